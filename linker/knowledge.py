@@ -12,7 +12,8 @@ from linker.arrays import Ints, distinct, pack, unpack
 from linker.decide.outcome import Knowledge
 from linker.errors import LinkerError
 from linker.graph.model import Graph
-from linker.result.model import DECISION_SCHEMA, Result
+from linker.linkage.model import DECISION_SCHEMA
+from linker.result.model import Result
 from linker.runtime import Runtime
 from linker.settings.job import Decisions, Job
 from linker.write.text import valid_iris

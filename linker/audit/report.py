@@ -6,7 +6,7 @@ import polars as pl
 
 from linker.audit.check import CONFLICT, CONTRADICTED, MISSING, PROBLEMS, Audit
 from linker.evaluate.scores import iris_of, numbered
-from linker.result.summary import counted
+from linker.linkage.summary import counted
 from linker.write.text import turtle_iri
 from linker.write.triples import write_statements
 

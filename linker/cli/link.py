@@ -133,7 +133,7 @@ def command(
 
     with display(job.threads, quiet) as runtime:
         from linker.api import run
-        from linker.write.folder import check_folder
+        from linker.result.folder import check_folder
 
         if job.output is not None:
             check_folder(job.output)

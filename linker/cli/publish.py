@@ -44,7 +44,7 @@ def command(
         timeout, retries, user_env=user_env, password_env=password_env, token_env=token_env
     )
     with display(quiet=quiet) as runtime:
-        from linker.result.summary import counted
+        from linker.linkage.summary import counted
         from linker.write.graph_store import publish
 
         count = publish(links, to, graph, update, web, runtime)

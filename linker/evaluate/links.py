@@ -12,6 +12,7 @@ from linker.errors import SourceError
 from linker.evaluate.alignment import read_alignment, relation_of
 from linker.evaluate.statements import DIFFERENT, OTHER, SAME, STATEMENT_SCHEMA, UNKNOWN
 from linker.evaluate.tables import read_table
+from linker.linkage.summary import counted
 from linker.read.batch import Problem
 from linker.read.files import EmptySource, SourceReader
 from linker.read.locations import documents_at, shown
@@ -19,7 +20,6 @@ from linker.read.problems import ProblemLog
 from linker.read.streams import peek
 from linker.read.text import text_chunks
 from linker.read.unpack import Document, unpack
-from linker.result.summary import counted
 from linker.runtime import Runtime
 from linker.settings.files import FileOptions
 from linker.settings.publishing import expand_predicate

@@ -10,8 +10,8 @@ import numpy as np
 import polars as pl
 
 from linker.arrays import Flags, Ints, log_odds
-from linker.result.model import Result
-from linker.result.trace import PART_UNIT, Trace
+from linker.linkage.model import Linkage
+from linker.linkage.trace import PART_UNIT, Trace
 from linker.write.text import valid_iris
 
 MOST_COMPETITORS, MOST_THIRD_SOURCES = 3, 4
@@ -20,7 +20,7 @@ _SERIOUS = 0.1
 _LEFT, _RIGHT, _ONE, _OTHER = map(pl.col, ("left", "right", "one", "other"))
 
 
-def judge(result: Result, left: Ints, right: Ints) -> tuple[pl.DataFrame, Ints]:
+def judge(result: Linkage, left: Ints, right: Ints) -> tuple[pl.DataFrame, Ints]:
     """The cases, and a row of parts for each.
 
     Cases have: linked; row (of the scored pair, or null) and flipped; probability and score; a
@@ -51,7 +51,7 @@ def judge(result: Result, left: Ints, right: Ints) -> tuple[pl.DataFrame, Ints]:
     return cases.join(reasons, on="case", maintain_order="left"), parts
 
 
-def _reasons(result: Result, cases: pl.DataFrame) -> pl.DataFrame:
+def _reasons(result: Linkage, cases: pl.DataFrame) -> pl.DataFrame:
     """For each case, the first reason that applies."""
     trace, facts = result.trace, result.facts
     linkable = pl.lit(trace.nodes["linkable"])
@@ -134,14 +134,14 @@ def _first_of(tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
     return rows.with_columns(reason=pl.lit(pl.Series(list(tables))).gather("order")).drop("order")
 
 
-def _unique_nodes(result: Result) -> Flags:
+def _unique_nodes(result: Linkage) -> Flags:
     """Marks the nodes of which a group may hold only one from each source."""
     duplicates = result.facts.duplicates
     unique = np.array([source.name not in duplicates for source in result.facts.sources])
     return unique[result.trace.source] & result.trace.nodes["linkable"].to_numpy()
 
 
-def _clashes(result: Result, cases: pl.DataFrame) -> pl.DataFrame:
+def _clashes(result: Linkage, cases: pl.DataFrame) -> pl.DataFrame:
     """The cases with each source that has `one` in the left group and `other` in the right."""
     trace = result.trace
     wanted = np.zeros(len(trace.group), np.bool_)
@@ -155,7 +155,7 @@ def _clashes(result: Result, cases: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _decided(result: Result) -> pl.DataFrame:
+def _decided(result: Linkage) -> pl.DataFrame:
     decisions, nodes = result.decisions, result.trace.nodes
     known = nodes.clear() if decisions.is_empty() else nodes
     known = known.select(valid_iris(known["iri"]).alias("iri"), "entity")
@@ -280,7 +280,7 @@ def statements(trace: Trace, entities: Ints) -> pl.DataFrame:
     return rows.unique(maintain_order=True).sort("entity", maintain_order=True)
 
 
-def candidate_filters(result: Result) -> str:
+def candidate_filters(result: Linkage) -> str:
     """What else may have kept a pair from the scored ones, to end the sentence that says so."""
     blocked = result.facts.settings.get("block_by_type")
     return (", or --block-by-type parts their classes" if blocked else "") + (

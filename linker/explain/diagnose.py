@@ -11,8 +11,8 @@ import polars as pl
 from linker.arrays import Floats, Ints
 from linker.decide.outcome import Matching
 from linker.graph.model import Graph
-from linker.result.model import Finding, Result
-from linker.result.summary import counted, rounded
+from linker.linkage.model import Finding, Linkage
+from linker.linkage.summary import counted, rounded
 from linker.settings.matching import MatchSettings
 
 #: A source has few links if under this share of what could be linked is.
@@ -29,7 +29,7 @@ _Found = tuple[str, str, str]
 
 
 def diagnose(
-    result: Result, graph: Graph, matching: Matching, settings: MatchSettings
+    result: Linkage, graph: Graph, matching: Matching, settings: MatchSettings
 ) -> tuple[Finding, ...]:
     """Nothing, and at no cost, where every source is well linked."""
     entities, linked = np.array(result.facts.linkable), np.array(result.linked_by_source())

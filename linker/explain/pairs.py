@@ -21,9 +21,9 @@ from linker.explain.model import (
 )
 from linker.explain.text import named
 from linker.explain.wording import COMPARED_PARTS, REASONS
-from linker.result.model import Result
-from linker.result.summary import counted, rounded
-from linker.result.trace import PART_UNIT
+from linker.linkage.model import Linkage
+from linker.linkage.summary import counted, rounded
+from linker.linkage.trace import PART_UNIT
 from linker.settings.prefixes import expand_if_known
 from linker.write.text import valid_iris
 
@@ -31,11 +31,11 @@ MOST_LINKS, MOST_CANDIDATES = 20, 5
 Row = dict[str, Any]
 
 
-def explain_pair(result: Result, left: object, right: object) -> Explanation:
+def explain_pair(result: Linkage, left: object, right: object) -> Explanation:
     return _explain(result, _find(result, left), [_find(result, right)])[0]
 
 
-def explain_entity(result: Result, iri: object) -> Overview:
+def explain_entity(result: Linkage, iri: object) -> Overview:
     trace, own = result.trace, _find(result, iri)
     entity = _entity(result, own)
     members = trace.nodes.filter("linkable", pl.col("group") == trace.group[own])["entity"]
@@ -60,7 +60,7 @@ def explain_entity(result: Result, iri: object) -> Overview:
     )
 
 
-def _find(result: Result, term: object) -> int:
+def _find(result: Linkage, term: object) -> int:
     """The entity of an IRI as the data or the output files spell it, or of a prefixed name."""
     text, nodes = str(getattr(term, "value", term)).strip(), result.trace.nodes
     for iri in (text, expand_if_known(text, vocab.prefixes())):
@@ -76,7 +76,7 @@ def _find(result: Result, term: object) -> int:
     raise LinkerError(f"no source of this result has the IRI {text}{hint}")
 
 
-def _entity(result: Result, node: int) -> Entity:
+def _entity(result: Linkage, node: int) -> Entity:
     iri, label, source = result.trace.nodes.select("iri", "label", "source").row(node)
     return Entity(iri or "a blank node", label, result.facts.sources[source].name)
 
@@ -88,7 +88,7 @@ def _by(column: str, table: pl.DataFrame | None) -> dict[int, list[Row]]:
     return rows
 
 
-def _statements(result: Result, entities: list[int]) -> dict[int, tuple[Statement, ...]]:
+def _statements(result: Linkage, entities: list[int]) -> dict[int, tuple[Statement, ...]]:
     rows = _by("entity", cases.statements(result.trace, np.array(entities)))
     return {
         entity: tuple(Statement(row["path"], row["value"], row["label"]) for row in rows[entity])
@@ -105,7 +105,7 @@ def _comparison(row: Row) -> Comparison:
     return Comparison(row["evidence"], left, right, row["verdict"], round(row["part"], 4))
 
 
-def _why(result: Result, case: Row) -> str:
+def _why(result: Linkage, case: Row) -> str:
     names = {
         key: named(_entity(result, case[key])) for key in ("one", "other") if case[key] is not None
     }
@@ -117,7 +117,7 @@ def _why(result: Result, case: Row) -> str:
     )
 
 
-def _explain(result: Result, own: int, others: list[int]) -> list[Explanation]:
+def _explain(result: Linkage, own: int, others: list[int]) -> list[Explanation]:
     trace = result.trace
     table, weights = cases.judge(result, np.full(len(others), own), np.array(others))
     compared, thirds, rivals = (

@@ -11,9 +11,8 @@ import polars as pl
 from linker.arrays import Floats
 from linker.explain.cases import candidate_filters
 from linker.explain.wording import PARTS, REASONS, short_path
-from linker.result.model import Result
-from linker.result.store import NEAR_MISS
-from linker.result.trace import LONGEST_TEXT
+from linker.linkage.model import Linkage
+from linker.linkage.trace import LONGEST_TEXT, NEAR_MISS
 from linker.settings.version import VERSION
 from linker.write.linksets import Linksets
 
@@ -22,7 +21,7 @@ MOST_SOURCES, MOST_IN_MATRIX, MOST_CORRESPONDENCES, MOST_NOTES = 200, 10, 300, 1
 _SIZES = (2, 3, 4, 5, 6, 11, 21, 101)
 
 
-def overview(result: Result, linksets: Linksets) -> dict[str, Any]:
+def overview(result: Linkage, linksets: Linksets) -> dict[str, Any]:
     facts, trace, changes = result.facts, result.trace, result.changes
     apart = trace.group[trace.left] != trace.group[trace.right]
     scored = np.zeros(len(trace.group), np.bool_)
@@ -65,7 +64,7 @@ def overview(result: Result, linksets: Linksets) -> dict[str, Any]:
     }
 
 
-def _overlap(result: Result, linksets: Linksets) -> dict[str, Any]:
+def _overlap(result: Linkage, linksets: Linksets) -> dict[str, Any]:
     largest = np.argsort(-np.array(result.facts.linkable), kind="stable")[:MOST_IN_MATRIX]
     shown = sorted(largest.tolist())
     counts = {pair: linkset.count for pair, linkset in linksets.by_sources.items()}
@@ -81,7 +80,7 @@ def _histogram(probability: Floats) -> dict[str, list[float]]:
     }
 
 
-def _group_sizes(result: Result) -> list[tuple[str, int]]:
+def _group_sizes(result: Linkage) -> list[tuple[str, int]]:
     members = result.groups.filter(pl.col("iri").is_first_distinct())
     sizes = members["group"].rle().struct.field("len").to_numpy()
     counts = np.bincount(np.searchsorted(_SIZES, sizes, side="right") - 1).tolist()
@@ -101,7 +100,7 @@ def _correspondences(table: pl.DataFrame) -> dict[str, Any]:
     return {"rows": rows, "total": table.height}
 
 
-def _notes(result: Result) -> dict[str, Any]:
+def _notes(result: Linkage) -> dict[str, Any]:
     """Reading problems, and the warnings that do not repeat one."""
     problems = [
         (source.name, problem) for source in result.facts.sources for problem in source.problems

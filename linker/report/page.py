@@ -12,9 +12,10 @@ import re
 from importlib.resources import files
 from typing import IO
 
+from linker.linkage.model import Linkage
+from linker.linkage.summary import summarise
 from linker.report.overview import overview
 from linker.report.pairs import Listing
-from linker.result.model import Result
 from linker.write.linksets import Linksets
 
 REPORT_FILE = "report.html"
@@ -22,13 +23,13 @@ MOST_BYTES = 9_500_000
 _SCRIPTS = ("shared.js", "overview.js", "explanation.js", "decisions.js", "review.js")
 
 
-def write_report(result: Result, linksets: Linksets, stream: IO[bytes]) -> None:
+def write_report(result: Linkage, linksets: Linksets, stream: IO[bytes]) -> None:
     style, script = _asset("style.css"), "\n".join(map(_asset, _SCRIPTS))
     fields = {
         "policy": f"default-src 'none'; style-src {_hash(style)}; script-src {_hash(script)};"
         " img-src data:; base-uri 'none'; form-action 'none'",
         "title": html.escape((result.options.title or "Link report")[:200]),
-        "summary": html.escape(result.summary()),
+        "summary": html.escape(summarise(result)),
         "style": style,
         "script": script,
         "run": _inert(json.dumps(overview(result, linksets), ensure_ascii=False)),

@@ -12,9 +12,8 @@ import polars as pl
 from linker.arrays import Ints, distinct, pack
 from linker.explain import cases
 from linker.explain.wording import short_path
-from linker.result.model import Result
-from linker.result.store import NEAR_MISS
-from linker.result.trace import least
+from linker.linkage.model import Linkage
+from linker.linkage.trace import NEAR_MISS, least
 from linker.vocab import RDF_TYPE
 from linker.write.text import valid_iris
 
@@ -27,7 +26,7 @@ _TEXTS = ("reason", "evidence", "verdict", "value", "label")
 
 
 class Listing:
-    def __init__(self, result: Result, share: float) -> None:
+    def __init__(self, result: Linkage, share: float) -> None:
         """With this share of the most that the page lists."""
         self._result, trace = result, result.trace
         most_links, most_misses, most_in_full, most_decisions = (
@@ -107,7 +106,7 @@ class Listing:
         return f"{{{','.join(members)}}}"
 
 
-def _near_misses(result: Result, most: int) -> tuple[Ints, int]:
+def _near_misses(result: Linkage, most: int) -> tuple[Ints, int]:
     """The entities (2 by n) of the likeliest pairs that were not linked, and the number of all."""
     trace = result.trace
     rows = np.flatnonzero(trace.probability >= NEAR_MISS)

@@ -1,5 +1,5 @@
-"""What a run found."""
+"""A run's result: built from a matching, written to a folder, and opened again."""
 
-from linker.result.model import Result, RunFacts
+from linker.result.model import Result
 
-__all__ = ["Result", "RunFacts"]
+__all__ = ["Result"]

@@ -11,8 +11,9 @@ from linker.arrays import Floats, Ints, offsets_of, run_starts
 from linker.decide.outcome import Matching
 from linker.errors import LinkerError
 from linker.graph.model import Graph
-from linker.result.model import Result, RunFacts
-from linker.result.trace import trace_of
+from linker.linkage.model import RunFacts
+from linker.linkage.trace import trace_of
+from linker.result.model import Result
 from linker.runtime import Runtime
 from linker.settings.publishing import PublishOptions
 

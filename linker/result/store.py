@@ -1,12 +1,11 @@
-"""The tables in a result folder's data/, and the result that is read back from them."""
+"""The result that is read back from a folder."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import fields
 from functools import partial
-from io import BytesIO
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -14,79 +13,13 @@ import polars as pl
 from linker.arrays import Ints
 from linker.errors import LinkerError, SourceError
 from linker.graph.model import SourceInfo
+from linker.linkage.model import Changes, Finding, Lineage, RunFacts
+from linker.linkage.trace import Trace
 from linker.read.batch import Problem
-from linker.result.model import Changes, Finding, Lineage, Result, RunFacts
-from linker.result.trace import Trace, least
+from linker.result.model import Result
 from linker.settings.publishing import PublishOptions
 from linker.write.run import FORMAT_VERSION, RUN_FILE, read_run
-
-Writer = Callable[[IO[bytes]], None]
-
-PAIRS_IN_A_FILE, COMPARED_IN_A_FILE = 500_000, 20_000
-#: Single comparisons are kept for two pairs an entity, within these bounds.
-FEWEST_COMPARED, MOST_COMPARED = 2_000, 60_000
-MOST_DESCRIBED = 60_000
-#: A pair that was not linked is a near miss from this probability up.
-NEAR_MISS = 0.05
-_PART = "part:"
-
-
-def stored_files(result: Result) -> Iterator[tuple[str, Writer]]:
-    """Each table is made only when its turn comes, so that few are in memory at once."""
-    for name, table in _tables(result):
-        yield f"data/{name}.parquet", partial(_write, table)
-
-
-def _tables(result: Result) -> Iterator[tuple[str, pl.DataFrame]]:
-    trace = result.trace
-    yield "groups", result.groups
-    yield "links", result.pairs
-    yield "correspondences", result.correspondences
-    yield "decisions", result.decisions
-    if result.changes is not None:
-        yield "changes", result.changes.triples
-    if result.lineage is not None:
-        yield "earlier", result.lineage.earlier
-    yield "nodes", trace.nodes
-    yield "stated", trace.stated
-    score = np.zeros(len(trace.left), np.float32)
-    for number, start in enumerate(range(0, max(len(score), 1), PAIRS_IN_A_FILE)):
-        rows = np.arange(start, min(start + PAIRS_IN_A_FILE, len(score)))
-        parts = trace.parts(rows)
-        score[rows] = parts.sum(axis=1)
-        columns = {name: getattr(trace, name)[rows] for name in ("left", "right", "probability")}
-        columns |= {_PART + name: parts[:, at] for at, name in enumerate(trace.part_names)}
-        yield f"pairs/{number:04}", pl.DataFrame(columns)
-
-    # Links and near misses by their distance from the threshold, then the rest by their score.
-    linked = trace.group[trace.left] == trace.group[trace.right]
-    distance = np.abs(trace.probability - np.float32(result.facts.threshold))
-    rank = np.where(linked | (trace.probability >= NEAR_MISS), distance, 1e6 - score)
-    wanted = least(rank, min(max(2 * sum(result.facts.linkable), FEWEST_COMPARED), MOST_COMPARED))
-    yield "statements", trace.statements(_described(trace, wanted))
-    if trace.comparisons is not None:
-        for number, start in enumerate(range(0, len(wanted), COMPARED_IN_A_FILE)):
-            rows = wanted[start : start + COMPARED_IN_A_FILE]
-            yield f"comparisons/{number:04}", trace.comparisons(rows)
-
-
-def _described(trace: Trace, doubtful: Ints) -> Ints:
-    """The entities whose statements are kept: first the ends of the doubtful pairs."""
-    rank = np.full(len(trace.entity), len(doubtful), np.float32)
-    for end in (trace.left, trace.right):
-        np.minimum.at(rank, trace.entity[end[doubtful]], np.arange(len(doubtful), dtype=np.float32))
-    nodes = np.flatnonzero(trace.nodes["linkable"].to_numpy())
-    return np.sort(nodes[least(rank[trace.entity[nodes]], MOST_DESCRIBED)])
-
-
-def _write(table: pl.DataFrame, stream: IO[bytes]) -> None:
-    # Python does the writing, so that a full disk is an OSError. One chunk gives the same bytes
-    # however the table came about.
-    buffer = BytesIO()
-    table.rechunk().write_parquet(
-        buffer, compression="zstd", compression_level=1, statistics=False, row_group_size=125_000
-    )
-    stream.write(buffer.getbuffer())
+from linker.write.tables import PART_COLUMN
 
 
 def open_result(folder: str | os.PathLike[str]) -> Result:
@@ -180,7 +113,7 @@ def _trace(stored: _Folder) -> Trace:
     ]
     starts = np.cumsum([0, *map(len, slices)])
     header = stored.read_file(files[0], lambda rows: rows.head(0))
-    columns = [name for name in header.columns if name.startswith(_PART)]
+    columns = [name for name in header.columns if name.startswith(PART_COLUMN)]
 
     def parts(rows: Ints) -> Ints:
         found = np.zeros((len(rows), len(columns)), np.int32)
@@ -200,7 +133,7 @@ def _trace(stored: _Folder) -> Trace:
         pairs["left"].to_numpy(),
         pairs["right"].to_numpy(),
         pairs["probability"].to_numpy(),
-        tuple(name.removeprefix(_PART) for name in columns),
+        tuple(name.removeprefix(PART_COLUMN) for name in columns),
         parts,
         partial(rows_with, "comparisons", "pair") if stored.files("comparisons") else None,
         partial(rows_with, "statements", "node"),

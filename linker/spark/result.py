@@ -11,8 +11,8 @@ from typing import IO, Any
 from pyspark.sql import DataFrame, SparkSession
 
 from linker.errors import LinkerError
+from linker.linkage.summary import LISTED_SOURCES, counted, rounded
 from linker.result.model import Result
-from linker.result.summary import LISTED_SOURCES, counted, rounded
 from linker.runtime import Runtime
 from linker.settings.version import VERSION
 from linker.spark.cluster import Shard

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from linker.arrays import Ints, distinct, pack, positions_in
-from linker.result.model import Changes, Result
+from linker.linkage.model import Changes, Linkage
 from linker.write.text import joined, turtle_iri, turtle_iris, valid_iris, write_table, write_texts
 
 #: Stores limit the size of one operation.
@@ -23,7 +23,7 @@ class LinkSet:
     predicate: str
 
     @classmethod
-    def of_result(cls, result: Result) -> Self:
+    def of_result(cls, result: Linkage) -> Self:
         return cls(result.groups, result.pairs, result.options.predicate)
 
     @classmethod

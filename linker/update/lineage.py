@@ -14,12 +14,12 @@ import polars as pl
 
 from linker.decide.outcome import Knowledge
 from linker.graph.model import Graph
-from linker.result.model import Lineage, Result
+from linker.linkage.model import Lineage, Linkage
 from linker.settings.matching import MatchSettings
 
 
 def with_lineage(
-    knowledge: Knowledge, previous: Result, graph: Graph, settings: MatchSettings
+    knowledge: Knowledge, previous: Linkage, graph: Graph, settings: MatchSettings
 ) -> tuple[Knowledge, Lineage]:
     fingerprint = _fingerprint(graph, settings, knowledge)
     if previous.lineage is not None and previous.lineage.fingerprint == fingerprint:

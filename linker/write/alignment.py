@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from linker.arrays import offsets_of
-from linker.result.model import Result
+from linker.linkage.model import Linkage
 from linker.write.linksets import Linksets
 from linker.write.names import public_url, slugs
 from linker.write.text import as_bytes, decimals, joined, slices, write_texts, xml_iris
@@ -41,7 +41,7 @@ def _cells(left: pl.Series, right: pl.Series, measure: pl.Series) -> pl.Series:
     )
 
 
-def alignment_files(result: Result) -> dict[tuple[int, int], str]:
+def alignment_files(result: Linkage) -> dict[tuple[int, int], str]:
     """The file of each pair of sources. A lone source is aligned with itself."""
     names = slugs(source.name for source in result.facts.sources)
     if len(names) <= 2:
@@ -55,7 +55,7 @@ def alignment_files(result: Result) -> dict[tuple[int, int], str]:
 class Alignments:
     """Holds what the alignments of one result share."""
 
-    def __init__(self, result: Result, linksets: Linksets | None = None) -> None:
+    def __init__(self, result: Linkage, linksets: Linksets | None = None) -> None:
         self._result, self._linksets = result, linksets or Linksets(result)
         self._iris = xml_iris(result.groups["iri"])
         ontologies = [

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from linker.arrays import Ints, run_starts
-from linker.result.model import Result
+from linker.linkage.model import Linkage
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Linkset:
 class Linksets:
     """A link of an IRI that several sources describe belongs to each of their linksets."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Linkage) -> None:
         source = result.groups["source"].to_physical().to_numpy()
         count = len(result.facts.sources)
         pairs = _with_shared_iris(result, source)
@@ -33,7 +33,7 @@ class Linksets:
         keys = source[left].astype(np.min_scalar_type(count * count)) * count + source[right]
         order = np.argsort(keys, kind="stable")
         keys = keys[order]
-        #: Like `Result.pairs`, sorted by pair of sources, with left from the earlier one.
+        #: Like `Linkage.pairs`, sorted by pair of sources, with left from the earlier one.
         self.pairs = pl.DataFrame(
             {
                 "left": left[order],
@@ -56,7 +56,7 @@ class Linksets:
         }
 
 
-def _with_shared_iris(result: Result, source: Ints) -> pl.DataFrame:
+def _with_shared_iris(result: Linkage, source: Ints) -> pl.DataFrame:
     """The pairs, and their copies for the further rows of each shared IRI."""
     has_link = np.zeros(len(source), np.bool_)
     has_link[result.pairs["left"].to_numpy()] = has_link[result.pairs["right"].to_numpy()] = True

@@ -9,7 +9,7 @@ from functools import cache
 
 from linker import vocab
 from linker.errors import LinkerError
-from linker.result.model import Result
+from linker.linkage.model import Linkage
 from linker.write.text import slices
 
 TOOL = "rdf-linker"
@@ -27,7 +27,7 @@ def publication_time() -> datetime | None:
         ) from None
 
 
-def link_set_iri(result: Result) -> str:
+def link_set_iri(result: Linkage) -> str:
     """An address under the base, or else a UUID that follows from the links."""
     options = result.options
     if options.base:

@@ -7,7 +7,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import IO, Any
 
-from linker.result.model import Result
+from linker.linkage.model import Linkage
 from linker.settings.version import VERSION
 from linker.write.alignment import alignment_files
 from linker.write.linksets import Linksets
@@ -19,7 +19,7 @@ FORMAT_VERSION = 1
 
 
 def write_run(
-    result: Result, linksets: Linksets, files: list[str], seconds: float, stream: IO[bytes]
+    result: Linkage, linksets: Linksets, files: list[str], seconds: float, stream: IO[bytes]
 ) -> None:
     facts, precision = result.facts, result.expected_precision
     alignments = alignment_files(result)

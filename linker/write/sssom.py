@@ -7,7 +7,7 @@ from typing import IO
 
 import polars as pl
 
-from linker.result.model import Result
+from linker.linkage.model import Linkage
 from linker.settings.publishing import is_iri
 from linker.settings.version import VERSION
 from linker.write.names import slugs
@@ -32,7 +32,7 @@ COLUMNS = (
 )
 
 
-def write_sssom(result: Result, stream: IO[bytes]) -> None:
+def write_sssom(result: Linkage, stream: IO[bytes]) -> None:
     options = result.options
     terms = {"predicate": options.predicate}
     if options.creator and is_iri(options.creator):
@@ -105,7 +105,7 @@ def _namespace(least: str, most: str) -> str:
     return found[0] if found else common
 
 
-def _metadata(result: Result, prefixes: dict[str, str], creator_ids: list[str]) -> str:
+def _metadata(result: Linkage, prefixes: dict[str, str], creator_ids: list[str]) -> str:
     options, time = result.options, publication_time()
     lines = ["curie_map:", *(f"  {_yaml(p)}: {_yaml(prefixes[p])}" for p in sorted(prefixes))]
     slots = {

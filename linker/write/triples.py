@@ -4,7 +4,7 @@ from typing import IO
 
 import polars as pl
 
-from linker.result.model import Result
+from linker.linkage.model import Linkage
 from linker.settings.publishing import PREDICATE_PREFIXES
 from linker.write.provenance import NAMESPACE, link_set_iri, term_definitions
 from linker.write.text import decimals, joined, slices, turtle_iri, turtle_iris, write_texts
@@ -20,23 +20,23 @@ def write_statements(
         write_texts(stream, joined("<", left, f"> {predicate} <", right, f">{end}"))
 
 
-def write_ntriples(result: Result, stream: IO[bytes]) -> None:
+def write_ntriples(result: Linkage, stream: IO[bytes]) -> None:
     predicate = turtle_iri(result.options.predicate)
     write_statements(stream, result.groups["iri"], result.pairs, predicate)
 
 
-def write_nquads(result: Result, stream: IO[bytes]) -> None:
+def write_nquads(result: Linkage, stream: IO[bytes]) -> None:
     predicate, graph = turtle_iri(result.options.predicate), turtle_iri(link_set_iri(result))
     write_statements(stream, result.groups["iri"], result.pairs, predicate, f" {graph} .\n")
 
 
-def write_turtle(result: Result, stream: IO[bytes]) -> None:
+def write_turtle(result: Linkage, stream: IO[bytes]) -> None:
     declaration, predicate = _abbreviated(result.options.predicate)
     stream.write(f"{declaration}\n".encode())
     write_statements(stream, result.groups["iri"], result.pairs, predicate)
 
 
-def write_rdf12(result: Result, stream: IO[bytes]) -> None:
+def write_rdf12(result: Linkage, stream: IO[bytes]) -> None:
     """Turtle 1.2, in which each link is asserted and annotated with its confidence."""
     declaration, predicate = _abbreviated(result.options.predicate)
     header = f'VERSION "1.2"\n{declaration}@prefix linker: <{NAMESPACE}> .\n\n'

@@ -2,7 +2,7 @@
 
 from typing import IO
 
-from linker.result.model import Result
+from linker.linkage.model import Linkage
 from linker.settings.publishing import EXTRA_FORMATS, is_iri
 from linker.settings.version import VERSION
 from linker.write.linksets import Linkset, Linksets
@@ -30,7 +30,7 @@ PREFIXES = {
 Statements = list[tuple[str, str | int | None]]
 
 
-def write_void(result: Result, linksets: Linksets, stream: IO[bytes]) -> None:
+def write_void(result: Linkage, linksets: Linksets, stream: IO[bytes]) -> None:
     description = _Description(result)
     subsets = {pair: description.linkset_iri(*pair) for pair in linksets.by_sources}
     resources = {
@@ -53,7 +53,7 @@ def write_void(result: Result, linksets: Linksets, stream: IO[bytes]) -> None:
 
 
 class _Description:
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Linkage) -> None:
         self.result, options = result, result.options
         identifier = link_set_iri(result)
         self.whole = turtle_iri(identifier)

@@ -104,7 +104,7 @@ def test_a_full_disk_leaves_the_earlier_result(out, monkeypatch, shared):
     if shared:
         (out / "notes").write_text("mine")
     before = contents(out.parent)
-    monkeypatch.setattr("linker.write.folder.write_void", full)
+    monkeypatch.setattr("linker.result.folder.write_void", full)
     with pytest.raises(LinkerError, match="out: cannot write: No space left"):
         two_sources().write(out)
     assert contents(out.parent) == before

@@ -139,7 +139,7 @@ def test_a_large_result_keeps_the_comparisons_of_its_doubtful_pairs(
         "COMPARED_IN_A_FILE": 7,
         "PAIRS_IN_A_FILE": 99,
     }.items():
-        monkeypatch.setattr(f"linker.result.store.{name}", value)
+        monkeypatch.setattr(f"linker.write.tables.{name}", value)
     demo_result.write(tmp_path)
     stored = linker.open_result(tmp_path)
     links = demo_result.links.sort("probability")

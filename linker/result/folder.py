@@ -8,9 +8,8 @@ from pathlib import Path
 from typing import IO
 
 from linker.errors import LinkerError
+from linker.linkage.model import Linkage
 from linker.report.page import REPORT_FILE, write_report
-from linker.result.model import Result
-from linker.result.store import stored_files
 from linker.settings.publishing import EXTRA_FORMATS
 from linker.update.changes import write_changes, write_update
 from linker.write import triples
@@ -21,9 +20,10 @@ from linker.write.linksets import Linksets
 from linker.write.provenance import publication_time
 from linker.write.run import LINKS_FILE, RUN_FILE, read_run, write_run
 from linker.write.sssom import write_sssom
+from linker.write.tables import stored_files
 from linker.write.void import write_void
 
-_ALWAYS: dict[str, Callable[[Result, IO[bytes]], None]] = {
+_ALWAYS: dict[str, Callable[[Linkage, IO[bytes]], None]] = {
     LINKS_FILE: triples.write_ntriples,
     "groups.tsv": write_groups,
     "links.sssom.tsv": write_sssom,
@@ -35,7 +35,9 @@ _ON_REQUEST = {
 }
 
 
-def _files(result: Result, linksets: Linksets) -> Iterator[tuple[str, Callable[[IO[bytes]], None]]]:
+def _files(
+    result: Linkage, linksets: Linksets
+) -> Iterator[tuple[str, Callable[[IO[bytes]], None]]]:
     """Every file but run.json, with its writer."""
     for name, write in _ALWAYS.items():
         yield name, partial(write, result)
@@ -52,7 +54,7 @@ def _files(result: Result, linksets: Linksets) -> Iterator[tuple[str, Callable[[
     yield REPORT_FILE, partial(write_report, result, linksets)
 
 
-def write_folder(result: Result, folder: Path) -> None:
+def write_folder(result: Linkage, folder: Path) -> None:
     start = time.perf_counter()
     check_folder(folder)
     linksets = Linksets(result)

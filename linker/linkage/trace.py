@@ -16,6 +16,8 @@ from linker.vocab import RDF_TYPE
 PART_UNIT = 1000
 LONGEST_TEXT = 300
 MOST_VALUES, MOST_STATEMENTS = 4, 24
+#: A pair that was not linked is a near miss from this probability up.
+NEAR_MISS = 0.05
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """A run in a few lines."""
 
 from linker.display import printable
-from linker.result.model import Result
+from linker.linkage.model import Linkage
 
 LISTED_SOURCES = 8
 
@@ -15,7 +15,7 @@ def rounded(probability: float) -> str:
     return f"{probability:.{3 if probability < 0.999 else 6}g}"
 
 
-def summarise(result: Result) -> str:
+def summarise(result: Linkage) -> str:
     facts = result.facts
     headline = (
         f"{counted(result.pairs.height, 'link')} in {counted(result.group_count, 'group')}"

@@ -1,0 +1,1 @@
+"""What a run found and weighed, as plain tables. Writers and explanations read these."""
