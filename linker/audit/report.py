@@ -7,7 +7,7 @@ import polars as pl
 from linker.audit.check import CONFLICT, CONTRADICTED, MISSING, PROBLEMS, Audit
 from linker.evaluate.scores import iris_of, numbered
 from linker.linkage.summary import counted
-from linker.write.text import turtle_iri
+from linker.write.text import turtle_iri, turtle_iris
 from linker.write.triples import write_statements
 
 
@@ -39,5 +39,8 @@ def write_consistent(audit: Audit, predicate: str, stream: IO[bytes]) -> None:
     iris = iris_of(kept)
     left, right = numbered(kept, iris)
     write_statements(
-        stream, iris, pl.DataFrame({"left": left, "right": right}), turtle_iri(predicate)
+        stream,
+        turtle_iris(iris),
+        pl.DataFrame({"left": left, "right": right}),
+        turtle_iri(predicate),
     )

@@ -133,14 +133,14 @@ def command(
 
     with display(job.threads, quiet) as runtime:
         from linker.api import run
-        from linker.result.folder import check_folder
+        from linker.result.folder import check_folder, write_folder
 
         if job.output is not None:
             check_folder(job.output)
         result = run(job, runtime)
         if job.output is not None:
             with runtime.stage("write"):
-                result.write(job.output)
+                write_folder(result, job.output, runtime)
     if job.output is None:
         result.write_links(sys.stdout.buffer)
         sys.stdout.flush()

@@ -8,7 +8,7 @@ import polars as pl
 from linker.errors import SourceError
 from linker.evaluate.statements import DIFFERENT, OTHER, SAME, pairs_within
 from linker.vocab import DIFFERENT_FROM
-from linker.write.sssom import BUILT_IN_PREFIXES
+from linker.write.curies import BUILT_IN_PREFIXES
 
 _IRI = r"^[A-Za-z][A-Za-z0-9+.-]*:"
 _NO_TERM = BUILT_IN_PREFIXES["sssom"] + "NoTermFound"

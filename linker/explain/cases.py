@@ -29,7 +29,8 @@ def judge(result: Linkage, left: Ints, right: Ints) -> tuple[pl.DataFrame, Ints]
     trace = result.trace
     cases = pl.DataFrame({"left": left, "right": right}).cast(pl.Int32).with_row_index("case")
     wanted = _nodes_of(trace, np.concatenate([left, right]))
-    scored = _both_ways(trace, wanted[trace.left] & wanted[trace.right])
+    rows = trace.rows_touching(wanted)
+    scored = _both_ways(trace, rows[wanted[trace.left[rows]] & wanted[trace.right[rows]]])
     cases = cases.join(
         scored,
         left_on=["left", "right"],
@@ -61,8 +62,9 @@ def _reasons(result: Linkage, cases: pl.DataFrame) -> pl.DataFrame:
     if facts.calibrated:
         strong = score >= min(0.0, float(log_odds(np.array(facts.threshold))))
         strong |= probability >= facts.threshold
-        sizes = pl.lit(pl.Series(np.bincount(trace.group, trace.nodes["linkable"].to_numpy())))
-        carried = ~(score >= 0) & (sizes.gather("left_group") > 2) & (facts.threshold >= 0.5)
+        members = _members(trace, linked["left_group"].to_numpy())
+        larger = members.group_by("group").len().filter(pl.col("len") > 2)["group"].implode()
+        carried = ~(score >= 0) & pl.col("left_group").is_in(larger) & (facts.threshold >= 0.5)
     else:
         strong = probability >= facts.threshold
         carried = ~strong
@@ -90,7 +92,7 @@ def _reasons(result: Linkage, cases: pl.DataFrame) -> pl.DataFrame:
     unscored_seats = seats.filter(score.is_null()).join(settled, on=["one", "other"], how="semi")
     rivals = competitors(trace, apart.filter(strong, probability < facts.threshold))
     rivals = rivals.filter(probability >= _SERIOUS).rename({"own": "one", "far": "other"})
-    rivals = rivals.filter(pl.lit(pl.Series(_unique_nodes(result))).gather("other"))
+    rivals = rivals.filter(_are_unique(result, rivals["other"].to_numpy()))
     return _first_of(
         {
             "same IRI": cases.filter(_LEFT == _RIGHT),
@@ -134,20 +136,25 @@ def _first_of(tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
     return rows.with_columns(reason=pl.lit(pl.Series(list(tables))).gather("order")).drop("order")
 
 
-def _unique_nodes(result: Linkage) -> Flags:
+def _are_unique(result: Linkage, nodes: Ints) -> Flags:
     """Marks the nodes of which a group may hold only one from each source."""
     duplicates = result.facts.duplicates
     unique = np.array([source.name not in duplicates for source in result.facts.sources])
-    return unique[result.trace.source] & result.trace.nodes["linkable"].to_numpy()
+    return unique[result.trace.source[nodes]] & result.trace.linkable[nodes]
+
+
+def _members(trace: Trace, groups: Ints) -> pl.DataFrame:
+    """The linkable nodes of these groups: node, group, source and entity."""
+    wanted = np.zeros(len(trace.group), np.bool_)
+    wanted[groups] = True
+    nodes = np.flatnonzero(wanted[trace.group] & trace.linkable)
+    return trace.nodes.select("group", "source", "entity")[nodes].with_columns(node=nodes)
 
 
 def _clashes(result: Linkage, cases: pl.DataFrame) -> pl.DataFrame:
     """The cases with each source that has `one` in the left group and `other` in the right."""
-    trace = result.trace
-    wanted = np.zeros(len(trace.group), np.bool_)
-    wanted[cases["left_group"].to_numpy()] = wanted[cases["right_group"].to_numpy()] = True
-    members = trace.nodes.select("group", "source", "entity")
-    members = members.filter(wanted[trace.group] & _unique_nodes(result))
+    members = _members(result.trace, cases.select("left_group", "right_group").to_numpy().ravel())
+    members = members.filter(_are_unique(result, members["node"].to_numpy())).drop("node")
     return cases.join(
         members.rename({"group": "left_group", "entity": "one"}), on="left_group"
     ).join(
@@ -179,9 +186,8 @@ def _nodes_of(trace: Trace, entities: Ints) -> Flags:
     return wanted[trace.entity]
 
 
-def _both_ways(trace: Trace, chosen: Flags) -> pl.DataFrame:
-    """The chosen pairs from either end: the entities own and far, row, flipped and probability."""
-    rows = np.flatnonzero(chosen)
+def _both_ways(trace: Trace, rows: Ints) -> pl.DataFrame:
+    """These pairs from either end: the entities own and far, row, flipped and probability."""
     ends = trace.entity[trace.left[rows]], trace.entity[trace.right[rows]]
     pairs = pl.DataFrame(
         {
@@ -200,7 +206,7 @@ def _both_ways(trace: Trace, chosen: Flags) -> pl.DataFrame:
 def candidates(trace: Trace, entities: Ints) -> pl.DataFrame:
     """The scored pairs of these entities, the likeliest first: own, far, row and probability."""
     wanted = _nodes_of(trace, entities)
-    pairs = _both_ways(trace, wanted[trace.left] | wanted[trace.right])
+    pairs = _both_ways(trace, trace.rows_touching(wanted))
     pairs = pairs.filter(wanted[pairs["own"].to_numpy()]).drop("flipped")
     own, far = pairs["own"].to_numpy(), pairs["far"].to_numpy()
     return pairs.with_columns(
@@ -231,10 +237,8 @@ def competitors(trace: Trace, cases: pl.DataFrame) -> pl.DataFrame:
 
 def third_sources(trace: Trace, cases: pl.DataFrame) -> pl.DataFrame:
     """Entities that are likely the same as both ends: case, far, to_left and to_right."""
-    wanted = _nodes_of(trace, _ends(cases))
-    pairs = _both_ways(
-        trace, (wanted[trace.left] | wanted[trace.right]) & (trace.probability > 0.3)
-    )
+    rows = trace.rows_touching(_nodes_of(trace, _ends(cases)))
+    pairs = _both_ways(trace, rows[trace.probability[rows] > 0.3])
     found = cases.select("case", "left", "right")
     found = found.join(pairs.select("far", left="own", to_left="probability"), on="left")
     found = found.join(
@@ -274,7 +278,7 @@ def comparisons(trace: Trace, cases: pl.DataFrame) -> pl.DataFrame | None:
 
 def statements(trace: Trace, entities: Ints) -> pl.DataFrame:
     """What any source says of these entities: entity, path, value and label."""
-    nodes = np.flatnonzero(_nodes_of(trace, entities) & trace.nodes["linkable"].to_numpy())
+    nodes = np.flatnonzero(_nodes_of(trace, entities) & trace.linkable)
     rows = trace.statements(nodes)
     rows = rows.with_columns(node=trace.entity[rows["node"].to_numpy()]).rename({"node": "entity"})
     return rows.unique(maintain_order=True).sort("entity", maintain_order=True)

@@ -4,14 +4,17 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
 import polars as pl
 
+from linker.arrays import Flags, Ints, offsets_of
 from linker.graph.model import SourceInfo
 from linker.linkage.trace import Trace
 from linker.settings.publishing import PublishOptions
 
 #: Pairs that were accepted or rejected, the lesser IRI first.
 DECISION_SCHEMA = pl.Schema({"left": pl.String, "right": pl.String, "same": pl.Boolean})
+_UNUSUAL = r"^[^A-Za-z]|[^A-Za-z0-9!#$%'()*+,./:;=?@_~-]"
 
 
 @dataclass(frozen=True)
@@ -125,8 +128,31 @@ class Linkage:
         )
 
     @cached_property
+    def group_offsets(self) -> Ints:
+        """Each group's range of rows in `groups`."""
+        return offsets_of(self.groups["group"].rle().struct.field("len").to_numpy())
+
+    @cached_property
+    def has_link(self) -> Flags:
+        """Marks the rows of `groups` that `pairs` names: the first of each IRI."""
+        marks = np.zeros(self.groups.height, np.bool_)
+        marks[self.pairs["left"].to_numpy()] = marks[self.pairs["right"].to_numpy()] = True
+        return marks
+
+    @cached_property
+    def unusual_rows(self) -> pl.Series:
+        """The rows of `groups` whose IRI some syntax may have to escape."""
+        return self.groups["iri"].str.contains(_UNUSUAL).arg_true()
+
+    def iris_as(self, spell: Callable[[pl.Series], pl.Series]) -> pl.Series:
+        """The IRIs of `groups` in some syntax. Only the unusual ones go through `spell`."""
+        iris, unusual = self.groups["iri"], self.groups["iri"].gather(self.unusual_rows)
+        spelled = spell(unusual)
+        return iris if spelled.equals(unusual) else iris.clone().scatter(self.unusual_rows, spelled)
+
+    @property
     def group_count(self) -> int:
-        return self.groups["group"].rle().len()
+        return len(self.group_offsets) - 1
 
     @property
     def expected_precision(self) -> float | None:

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 import polars as pl
 
-from linker.arrays import Floats, Ints, entries_of, pack, rank_in_run, run_starts
+from linker.arrays import Flags, Floats, Ints, entries_of, pack, rank_in_run, run_starts
 from linker.decide.outcome import Matching
 from linker.graph.model import Facts, Graph
 from linker.vocab import RDF_TYPE
@@ -18,6 +18,7 @@ LONGEST_TEXT = 300
 MOST_VALUES, MOST_STATEMENTS = 4, 24
 #: A pair that was not linked is a near miss from this probability up.
 NEAR_MISS = 0.05
+PAIRS_AT_ONCE = 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +32,7 @@ class Trace:
     probability: Floats
     part_names: tuple[str, ...]
     #: For rows of the pairs, their parts in PART_UNITs.
-    parts: Callable[[Ints], Ints]
+    parts: Callable[[Ints | slice], Ints]
     #: For rows of the pairs, what is at hand of DETAIL_SCHEMA; None for a method that has none.
     comparisons: Callable[[Ints], pl.DataFrame] | None
     #: For nodes, what is at hand of their statements: node, path, value, label.
@@ -51,6 +52,33 @@ class Trace:
     def source(self) -> Ints:
         return self.nodes["source"].to_numpy()
 
+    @cached_property
+    def linkable(self) -> Flags:
+        return self.nodes["linkable"].to_numpy()
+
+    @cached_property
+    def near_misses(self) -> Ints:
+        """The rows of the likely pairs that were not linked."""
+
+        def missed(rows: slice) -> Flags:
+            return (self.probability[rows] >= NEAR_MISS) & ~self.are_linked(rows)
+
+        return self.rows_where(missed)
+
+    def are_linked(self, rows: slice) -> Flags:
+        return self.group.take(self.left[rows]) == self.group.take(self.right[rows])
+
+    def rows_touching(self, wanted: Flags) -> Ints:
+        """The pairs that have one of the wanted nodes."""
+        left, right = self.left, self.right
+        return self.rows_where(lambda rows: wanted.take(left[rows]) | wanted.take(right[rows]))
+
+    def rows_where(self, test: Callable[[slice], Flags]) -> Ints:
+        """The pairs are tested a block at a time, since there may be very many."""
+        starts = range(0, max(len(self.left), 1), PAIRS_AT_ONCE)
+        blocks = [at + np.flatnonzero(test(slice(at, at + PAIRS_AT_ONCE))) for at in starts]
+        return np.concatenate(blocks)
+
     def entities_of(self, iris: pl.Series) -> pl.Series:
         """For each IRI, its entity or null."""
         found = self.nodes.select("iri", "entity").filter(pl.col("iri").is_in(iris.implode()))
@@ -62,17 +90,13 @@ class Trace:
 
 def trace_of(graph: Graph, matching: Matching) -> Trace:
     labels = clipped(matching.labels.cast(pl.String))
-    linkable = np.flatnonzero(graph.linkable).astype(np.int32)
-    first = np.full(graph.node_count, graph.node_count, np.int32)
-    np.minimum.at(first, graph.identity[linkable], linkable)
-    first = first[graph.identity]
     nodes = {
         "source": graph.source.astype(np.int32, copy=False),
         "iri": graph.iris,
         "label": labels,
         "linkable": graph.linkable,
         "membership": matching.membership.astype(np.float32, copy=False),
-        "entity": np.where(first < graph.node_count, first, graph.identity).astype(np.int32),
+        "entity": entity_nodes(graph),
         "group": matching.group.astype(np.int32, copy=False),
     }
     ends = np.concatenate([graph.same_as, graph.different_from]).astype(np.int32)
@@ -90,6 +114,18 @@ def trace_of(graph: Graph, matching: Matching) -> Trace:
     )
 
 
+def entity_nodes(graph: Graph) -> Ints:
+    """For each node, the first linkable node that has its IRI, or else the first of all."""
+    entity = graph.identity.astype(np.int32, copy=False)
+    stranded = np.flatnonzero(graph.linkable & ~graph.linkable[entity])
+    if not len(stranded):
+        return entity
+    moved = np.arange(len(entity), dtype=np.int32)
+    firsts, places = np.unique(entity[stranded], return_index=True)
+    moved[firsts] = stranded[places]
+    return moved[entity]
+
+
 def clipped(texts: pl.Series) -> pl.Series:
     if not (texts.str.len_bytes() > LONGEST_TEXT).any():
         return texts
@@ -98,12 +134,19 @@ def clipped(texts: pl.Series) -> pl.Series:
     return (start + "…").zip_with(is_cut, texts)
 
 
-def least(values: Floats, count: int) -> Ints:
-    """The places of the `count` least values, the least first and ties in their own order."""
+def least(values: Floats, count: int, *, ordered: bool = True) -> Ints:
+    """The places of the `count` least values, the least first and ties in their own order.
+
+    If not `ordered`, the same places are in ascending order.
+    """
     if count < len(values):
-        places = np.flatnonzero(values <= np.partition(values, count)[count])
-        return places[np.argsort(values[places], kind="stable")[:count]]
-    return np.argsort(values, kind="stable")
+        bound = np.partition(values, count)[count]
+        chosen = values < bound
+        chosen[np.flatnonzero(values == bound)[: count - np.count_nonzero(chosen)]] = True
+        places = np.flatnonzero(chosen)
+    else:
+        places = np.arange(len(values))
+    return places[np.argsort(values[places], kind="stable")] if ordered else places
 
 
 def _comparisons(details: Callable[[Ints], pl.DataFrame], rows: Ints) -> pl.DataFrame:

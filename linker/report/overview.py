@@ -23,7 +23,6 @@ _SIZES = (2, 3, 4, 5, 6, 11, 21, 101)
 
 def overview(result: Linkage, linksets: Linksets) -> dict[str, Any]:
     facts, trace, changes = result.facts, result.trace, result.changes
-    apart = trace.group[trace.left] != trace.group[trace.right]
     scored = np.zeros(len(trace.group), np.bool_)
     scored[trace.left] = scored[trace.right] = True
     with_candidates = np.bincount(trace.source[scored], minlength=len(facts.sources)).tolist()
@@ -52,7 +51,7 @@ def overview(result: Linkage, linksets: Linksets) -> dict[str, Any]:
         "overlap": _overlap(result, linksets),
         "histogram": {
             "links": _histogram(result.pairs["probability"].to_numpy()),
-            "misses": _histogram(trace.probability[apart & (trace.probability >= NEAR_MISS)]),
+            "misses": _histogram(trace.probability[trace.near_misses]),
             "least": NEAR_MISS,
         },
         "sizes": _group_sizes(result),
@@ -81,8 +80,7 @@ def _histogram(probability: Floats) -> dict[str, list[float]]:
 
 
 def _group_sizes(result: Linkage) -> list[tuple[str, int]]:
-    members = result.groups.filter(pl.col("iri").is_first_distinct())
-    sizes = members["group"].rle().struct.field("len").to_numpy()
+    sizes = np.add.reduceat(result.has_link, result.group_offsets[:-1], dtype=np.int32)
     counts = np.bincount(np.searchsorted(_SIZES, sizes, side="right") - 1).tolist()
     ends = [f"–{top - 1}" if top - 1 > low else "" for low, top in pairwise(_SIZES)]
     return [(f"{low}{end}", n) for low, end, n in zip(_SIZES, [*ends, "+"], counts, strict=False)]

@@ -13,7 +13,7 @@ from linker.arrays import Ints, distinct, pack
 from linker.explain import cases
 from linker.explain.wording import short_path
 from linker.linkage.model import Linkage
-from linker.linkage.trace import NEAR_MISS, least
+from linker.linkage.trace import least
 from linker.vocab import RDF_TYPE
 from linker.write.text import valid_iris
 
@@ -108,9 +108,7 @@ class Listing:
 
 def _near_misses(result: Linkage, most: int) -> tuple[Ints, int]:
     """The entities (2 by n) of the likeliest pairs that were not linked, and the number of all."""
-    trace = result.trace
-    rows = np.flatnonzero(trace.probability >= NEAR_MISS)
-    rows = rows[trace.group[trace.left[rows]] != trace.group[trace.right[rows]]]
+    trace, rows = result.trace, result.trace.near_misses
     best = rows[least(-trace.probability[rows], most)]
     ends = np.stack([trace.entity[trace.left[best]], trace.entity[trace.right[best]]])
     first = pl.Series(pack(ends.min(axis=0), ends.max(axis=0))).is_first_distinct().to_numpy()

@@ -1,25 +1,26 @@
 """From a matching over nodes to groups and links over IRIs."""
 
-import hashlib
 from collections.abc import Mapping
 from functools import partial
+from hashlib import sha256
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
 
-from linker.arrays import Floats, Ints, offsets_of, run_starts
+from linker.arrays import Floats, Ints, offsets_of, order_of, rows_of, run_starts
 from linker.decide.outcome import Matching
 from linker.errors import LinkerError
 from linker.graph.model import Graph
 from linker.linkage.model import RunFacts
-from linker.linkage.trace import trace_of
+from linker.linkage.trace import PAIRS_AT_ONCE, entity_nodes, trace_of
 from linker.result.model import Result
 from linker.runtime import Runtime
 from linker.settings.publishing import PublishOptions
 
 #: More links than this come from a few huge groups, and would fill memory and disk.
 MOST_LINKS = 500_000_000
-GROUPS_AT_ONCE = 200_000
+GROUPS_AT_ONCE = 20_000
 
 
 def build_result(
@@ -32,7 +33,7 @@ def build_result(
     names = [source.name for source in graph.sources]
     options.check_sources(names)
     with runtime.stage("collecting links"):
-        members = _Members(graph, matching)
+        members = _Members(graph, matching, runtime)
         if options.star is None:
             left, right, probability = _all_pairs(members)
         else:
@@ -44,7 +45,9 @@ def build_result(
                 "probability": np.clip(probability, 0, 1, out=probability),
             }
         )
-        groups = _group_table(members, graph, matching)
+        table = partial(_group_table, members, graph, matching)
+        blocks = runtime.blocks(table, len(members.offsets) - 1, GROUPS_AT_ONCE)
+        groups = pl.concat(blocks, rechunk=True)
     facts = RunFacts(
         sources=graph.sources,
         linkable=tuple(np.bincount(graph.source[graph.linkable], minlength=len(names)).tolist()),
@@ -56,29 +59,31 @@ def build_result(
         timings=dict(runtime.timings),
     )
     trace = partial(trace_of, graph, matching)
-    return Result(groups, pairs, matching.correspondences, facts, options, trace)
+    return Result(
+        groups, pairs, matching.correspondences, facts, options, trace, threads=runtime.threads
+    )
 
 
 class _Members:
     """The linkable nodes of groups that have two IRIs or more. An entity is one of those IRIs."""
 
-    def __init__(self, graph: Graph, matching: Matching) -> None:
-        nodes = np.flatnonzero(graph.linkable)
-        first = np.full(graph.node_count, graph.node_count, np.int32)
-        np.minimum.at(first, graph.identity[nodes], nodes.astype(np.int32))
-        leads = first[graph.identity[nodes]] == nodes
-        sizes = np.bincount(matching.group[nodes[leads]], minlength=graph.node_count)
-        nodes = nodes[sizes[matching.group[nodes]] > 1]
+    def __init__(self, graph: Graph, matching: Matching, runtime: Runtime) -> None:
+        nodes = np.flatnonzero(graph.linkable).astype(np.int32)
+        first, group = entity_nodes(graph), matching.group[nodes]
+        is_linked = np.bincount(group[first[nodes] == nodes], minlength=graph.node_count) > 1
+        nodes = nodes[is_linked[group]]
 
         #: For each row of the groups table, its node.
-        self.nodes = nodes[np.argsort(matching.group[nodes], kind="stable")]
+        self.nodes = nodes[order_of(matching.group[nodes])]
         identity = graph.identity[self.nodes]
         #: For each entity, its first row.
-        self.row = np.flatnonzero(first[identity] == self.nodes).astype(np.uint32)
+        self.row = np.flatnonzero(first[self.nodes] == self.nodes).astype(np.uint32)
         starts = run_starts(matching.group[self.nodes[self.row]])
         #: For each entity, its group, numbered from 0; and each group's range of entities.
-        self.group = np.cumsum(starts) - 1
+        self.group = np.cumsum(starts, dtype=np.int32) - 1
         self.offsets = np.append(np.flatnonzero(starts), len(self.row))
+        #: Each group's range of rows.
+        self.group_rows = np.append(self.row[starts], len(self.nodes))
 
         entity_of = np.full(graph.node_count, -1, np.int32)
         entity_of[identity[self.row]] = np.arange(len(self.row))
@@ -89,7 +94,11 @@ class _Members:
             self.membership, self.entity, matching.membership[self.nodes].astype(np.float32)
         )
 
-        inside = np.flatnonzero(matching.group[matching.left] == matching.group[matching.right])
+        def linked(start: int, stop: int) -> Ints:
+            left, right = matching.left[start:stop], matching.right[start:stop]
+            return start + np.flatnonzero(matching.group.take(left) == matching.group.take(right))
+
+        inside = np.concatenate(runtime.blocks(linked, len(matching.left), PAIRS_AT_ONCE))
         one = entity_of[graph.identity[matching.left[inside]]]
         other = entity_of[graph.identity[matching.right[inside]]]
         kept = (one >= 0) & (other >= 0) & (one != other)
@@ -137,41 +146,38 @@ def _stars(members: _Members, graph: Graph, preferred: int) -> tuple[Ints, Ints,
     return left, right, members.probabilities(left, right, links, members.scored[direct])
 
 
-def _group_table(members: _Members, graph: Graph, matching: Matching) -> pl.DataFrame:
-    iris = graph.iris.gather(members.nodes)
+def _group_table(
+    members: _Members, graph: Graph, matching: Matching, start: int, stop: int
+) -> pl.DataFrame:
+    """The rows of a range of groups."""
+    bounds = members.offsets[start : stop + 1]
+    rows = slice(members.group_rows[start], members.group_rows[stop])
+    nodes, entity = members.nodes[rows], members.entity[rows]
+    iris = graph.iris.gather(nodes)
+    distinct_iris = iris.gather(members.row[bounds[0] : bounds[-1]] - rows.start)
+    identifiers = _identifiers(distinct_iris, bounds - bounds[0])
     names = [source.name for source in graph.sources]
-    identifiers = group_identifiers(iris.gather(members.row), members.offsets)
     return pl.DataFrame(
         {
-            "group": identifiers.gather(members.group[members.entity]),
-            "source": pl.Series(names, dtype=pl.Enum(names)).gather(graph.source[members.nodes]),
+            "group": identifiers.gather(members.group[entity] - start),
+            "source": pl.Series(names, dtype=pl.Enum(names)).gather(graph.source[nodes]),
             "iri": iris,
-            "label": matching.labels.cast(pl.String).gather(members.nodes),
-            "probability": np.clip(members.membership, 0, 1)[members.entity]
-            .astype(np.float64)
-            .round(6),
+            "label": matching.labels.gather(nodes).cast(pl.String),
+            "probability": members.membership[entity].clip(0, 1).astype(np.float64).round(6),
         }
     )
 
 
-def group_identifiers(iris: pl.Series, offsets: Ints) -> pl.Series:
+def _identifiers(iris: pl.Series, offsets: Ints) -> pl.Series:
     """For each range of `iris`, the start of the SHA-256 of its sorted lines.
 
     Polars' own hashes are faster, but change from one release to the next.
     """
-    identifiers = pl.Series(dtype=pl.String)
-    for start in range(0, len(offsets) - 1, GROUPS_AT_ONCE):
-        bounds = offsets[start : start + GROUPS_AT_ONCE + 1]
-        group = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
-        texts = (
-            pl.DataFrame({"group": group, "iri": iris[int(bounds[0]) : int(bounds[-1])]})
-            .sort("group", "iri")
-            .group_by("group", maintain_order=True)
-            .agg("iri")["iri"]
-            .list.join("\n")
-            .cast(pl.Binary)
-        )
-        digests = [hashlib.sha256(text).hexdigest()[:16] for text in texts.to_list()]
-        # The letter keeps spreadsheets from reading an identifier as a number.
-        identifiers.append("g" + pl.Series(digests, dtype=pl.String))
-    return identifiers.rechunk()
+    group = rows_of(offsets)
+    if not (run_starts(group)[1:] | (iris[1:] > iris[:-1]).to_numpy()).all():
+        iris = pl.DataFrame({"group": group, "iri": iris}).sort("group", "iri")["iri"]
+    text = iris.str.join("\n").cast(pl.Binary).item()
+    ends = offsets_of(iris.str.len_bytes().to_numpy() + 1)[offsets].tolist()
+    digests = [sha256(text[first : end - 1]).digest() for first, end in pairwise(ends)]
+    # The letter keeps spreadsheets from reading an identifier as a number.
+    return "g" + pl.Series(digests, dtype=pl.Binary).bin.head(8).bin.encode("hex")

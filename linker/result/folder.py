@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import IO
@@ -10,6 +10,7 @@ from typing import IO
 from linker.errors import LinkerError
 from linker.linkage.model import Linkage
 from linker.report.page import REPORT_FILE, write_report
+from linker.runtime import Runtime
 from linker.settings.publishing import EXTRA_FORMATS
 from linker.update.changes import write_changes, write_update
 from linker.write import triples
@@ -17,6 +18,7 @@ from linker.write.alignment import Alignments, alignment_files
 from linker.write.atomic import in_the_way, replacing_folder
 from linker.write.groups import write_groups
 from linker.write.linksets import Linksets
+from linker.write.parallel import File, write_files
 from linker.write.provenance import publication_time
 from linker.write.run import LINKS_FILE, RUN_FILE, read_run, write_run
 from linker.write.sssom import write_sssom
@@ -35,36 +37,32 @@ _ON_REQUEST = {
 }
 
 
-def _files(
-    result: Linkage, linksets: Linksets
-) -> Iterator[tuple[str, Callable[[IO[bytes]], None]]]:
-    """Every file but run.json, with its writer."""
-    for name, write in _ALWAYS.items():
-        yield name, partial(write, result)
+def _chores(result: Linkage, linksets: Linksets, runtime: Runtime) -> list[Iterable[File]]:
+    """Every file but run.json. The long ones come first, so that the threads end together."""
+    files: list[File] = [(REPORT_FILE, partial(write_report, result, linksets))]
+    files += [(name, partial(write, result)) for name, write in _ALWAYS.items()]
     for syntax in sorted(set(result.options.formats)):
-        yield EXTRA_FORMATS[syntax], partial(_ON_REQUEST[syntax], result)
-    yield "void.ttl", partial(write_void, result, linksets)
+        files.append((EXTRA_FORMATS[syntax], partial(_ON_REQUEST[syntax], result)))
+    if result.changes is not None:
+        files.append(("changes.tsv", partial(write_changes, result.changes)))
+        files.append(("changes.ru", partial(write_update, result.changes)))
+    files.append(("void.ttl", partial(write_void, result, linksets)))
+    files += stored_files(result, runtime)
+    return [_alignments(result, linksets), *([file] for file in files)]
+
+
+def _alignments(result: Linkage, linksets: Linksets) -> Iterator[File]:
     alignments = Alignments(result, linksets)
     for (earlier, later), name in alignment_files(result).items():
         yield name, partial(alignments.write, earlier, later)
-    if result.changes is not None:
-        yield "changes.tsv", partial(write_changes, result.changes)
-        yield "changes.ru", partial(write_update, result.changes)
-    yield from stored_files(result)
-    yield REPORT_FILE, partial(write_report, result, linksets)
 
 
-def write_folder(result: Linkage, folder: Path) -> None:
+def write_folder(result: Linkage, folder: Path, runtime: Runtime) -> None:
     start = time.perf_counter()
     check_folder(folder)
     linksets = Linksets(result)
     with replacing_folder(folder, _our_files(folder)) as draft:
-        written = [RUN_FILE]
-        for name, write in _files(result, linksets):
-            (draft / name).parent.mkdir(parents=True, exist_ok=True)
-            with (draft / name).open("wb") as stream:
-                write(stream)
-            written.append(name)
+        written = [RUN_FILE, *write_files(draft, _chores(result, linksets, runtime), runtime)]
         with (draft / RUN_FILE).open("wb") as stream:
             write_run(result, linksets, written, time.perf_counter() - start, stream)
 

@@ -9,6 +9,7 @@ from linker.errors import LinkerError
 from linker.linkage.model import Linkage
 from linker.linkage.summary import summarise
 from linker.result.folder import write_folder
+from linker.runtime import Runtime
 from linker.write.triples import write_ntriples
 
 if TYPE_CHECKING:
@@ -20,6 +21,9 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Linkage):
     """Groups of IRIs that name one thing, and the links that say so."""
+
+    #: How many threads write it; by default one a core.
+    threads: int | None = None
 
     @overload
     def explain(self, iri: object, /) -> "Overview": ...
@@ -33,7 +37,7 @@ class Result(Linkage):
 
     def write(self, folder: str | os.PathLike[str]) -> None:
         """Write every output file, in place of those of an earlier run."""
-        write_folder(self, Path(folder))
+        write_folder(self, Path(folder), Runtime(self.threads))
 
     def write_links(self, stream: IO[bytes]) -> None:
         """Write the links as N-Triples."""

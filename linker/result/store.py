@@ -115,7 +115,8 @@ def _trace(stored: _Folder) -> Trace:
     header = stored.read_file(files[0], lambda rows: rows.head(0))
     columns = [name for name in header.columns if name.startswith(PART_COLUMN)]
 
-    def parts(rows: Ints) -> Ints:
+    def parts(asked: Ints | slice) -> Ints:
+        rows = np.arange(*asked.indices(starts[-1])) if isinstance(asked, slice) else asked
         found = np.zeros((len(rows), len(columns)), np.int32)
         file = np.searchsorted(starts, rows, side="right") - 1
         for number in np.unique(file) if columns else ():

@@ -9,7 +9,7 @@ from urllib.parse import quote
 import numpy as np
 import polars as pl
 
-from linker.arrays import offsets_of
+from linker.arrays import offsets_of, run_starts
 from linker.linkage.model import Linkage
 from linker.write.linksets import Linksets
 from linker.write.names import public_url, slugs
@@ -57,15 +57,16 @@ class Alignments:
 
     def __init__(self, result: Linkage, linksets: Linksets | None = None) -> None:
         self._result, self._linksets = result, linksets or Linksets(result)
-        self._iris = xml_iris(result.groups["iri"])
+        self._iris = result.iris_as(xml_iris)
         ontologies = [
             public_url(source.location) or f"urn:rdf-linker:source:{quote(source.name, safe='')}"
             for source in result.facts.sources
         ]
         self._ontologies = xml_iris(pl.Series(ontologies)).to_list()
-        group, source = pl.col("group"), pl.col("source")
-        repeated = result.groups.filter((group == group.shift()) & (source == source.shift()))
-        self._with_duplicates = set(repeated["source"].to_physical().unique())
+        source = result.groups["source"].to_physical().to_numpy()
+        repeated = ~run_starts(source)
+        repeated[result.group_offsets[:-1]] = False
+        self._with_duplicates = set(np.unique(source[repeated]).tolist())
         self._rows, self._text, self._offsets = range(0), memoryview(b""), np.zeros(1, np.int64)
 
     def write(self, earlier: int, later: int, stream: IO[bytes]) -> None:

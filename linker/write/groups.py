@@ -3,8 +3,9 @@
 from typing import IO
 
 from linker.linkage.model import Linkage
-from linker.write.text import valid_iris, write_table
+from linker.write.text import cells, valid_iris, write_table
 
 
 def write_groups(result: Linkage, stream: IO[bytes]) -> None:
-    write_table(stream, result.groups.with_columns(valid_iris(result.groups["iri"])))
+    iris = result.iris_as(lambda iris: cells(valid_iris(iris), one_line=True))
+    write_table(stream, result.groups.with_columns(iris), escaped={"iri"})

@@ -58,9 +58,7 @@ class Linksets:
 
 def _with_shared_iris(result: Linkage, source: Ints) -> pl.DataFrame:
     """The pairs, and their copies for the further rows of each shared IRI."""
-    has_link = np.zeros(len(source), np.bool_)
-    has_link[result.pairs["left"].to_numpy()] = has_link[result.pairs["right"].to_numpy()] = True
-    if has_link.all():
+    if result.has_link.all():
         return result.pairs
     rows = (
         result.groups.select("iri")

@@ -13,8 +13,7 @@ from linker.write.text import decimals, joined, slices, turtle_iri, turtle_iris,
 def write_statements(
     stream: IO[bytes], iris: pl.Series, pairs: pl.DataFrame, predicate: str, end: str = " .\n"
 ) -> None:
-    """A line for each of `pairs`, whose left and right are positions in `iris`."""
-    iris = turtle_iris(iris)
+    """A line for each of `pairs`, whose left and right are positions in the escaped `iris`."""
     for part in slices(pairs):
         left, right = iris.gather(part["left"]), iris.gather(part["right"])
         write_texts(stream, joined("<", left, f"> {predicate} <", right, f">{end}"))
@@ -22,18 +21,18 @@ def write_statements(
 
 def write_ntriples(result: Linkage, stream: IO[bytes]) -> None:
     predicate = turtle_iri(result.options.predicate)
-    write_statements(stream, result.groups["iri"], result.pairs, predicate)
+    write_statements(stream, result.iris_as(turtle_iris), result.pairs, predicate)
 
 
 def write_nquads(result: Linkage, stream: IO[bytes]) -> None:
     predicate, graph = turtle_iri(result.options.predicate), turtle_iri(link_set_iri(result))
-    write_statements(stream, result.groups["iri"], result.pairs, predicate, f" {graph} .\n")
+    write_statements(stream, result.iris_as(turtle_iris), result.pairs, predicate, f" {graph} .\n")
 
 
 def write_turtle(result: Linkage, stream: IO[bytes]) -> None:
     declaration, predicate = _abbreviated(result.options.predicate)
     stream.write(f"{declaration}\n".encode())
-    write_statements(stream, result.groups["iri"], result.pairs, predicate)
+    write_statements(stream, result.iris_as(turtle_iris), result.pairs, predicate)
 
 
 def write_rdf12(result: Linkage, stream: IO[bytes]) -> None:
@@ -41,7 +40,7 @@ def write_rdf12(result: Linkage, stream: IO[bytes]) -> None:
     declaration, predicate = _abbreviated(result.options.predicate)
     header = f'VERSION "1.2"\n{declaration}@prefix linker: <{NAMESPACE}> .\n\n'
     stream.write(f"{header}{term_definitions(['confidence'])}\n".encode())
-    iris = turtle_iris(result.groups["iri"])
+    iris = result.iris_as(turtle_iris)
     for part in slices(result.pairs):
         link = "<", iris.gather(part["left"]), f"> {predicate} <", iris.gather(part["right"]), ">"
         note = " {| linker:confidence ", decimals(part["probability"]), " |} .\n"

@@ -2,11 +2,14 @@
 
 import errno
 import json
+import time
+from dataclasses import replace
 from pathlib import Path
+from threading import Event, get_ident
 
 import pytest
 
-from linker import LinkerError
+from linker import LinkerError, link
 from tests.outputs.made import made_result, three_sources
 from tests.outputs.readers import contents
 
@@ -48,6 +51,60 @@ def test_slices_do_not_change_the_output(out, tmp_path, monkeypatch):
     monkeypatch.setattr("linker.result.build.GROUPS_AT_ONCE", 2)
     three_sources(formats=("turtle",)).write(tmp_path / "again")
     assert contents(out) | {"run.json": 0} == contents(tmp_path / "again") | {"run.json": 0}
+
+
+def test_threads_and_blocks_do_not_change_a_run_s_output(demo, tmp_path, monkeypatch):
+    monkeypatch.setattr("linker.write.tables.PAIRS_IN_A_FILE", 99)
+    monkeypatch.setattr("linker.write.tables.COMPARED_IN_A_FILE", 50)
+    link(demo, threads=1).write(tmp_path / "one")
+    monkeypatch.setattr("linker.write.text.ROWS_AT_ONCE", 7)
+    monkeypatch.setattr("linker.result.build.GROUPS_AT_ONCE", 5)
+    monkeypatch.setattr("linker.linkage.trace.PAIRS_AT_ONCE", 13)
+    link(demo, threads=4).write(tmp_path / "four")
+    one, four = (contents(tmp_path / name) | {"run.json": 0} for name in ("one", "four"))
+    assert "data/pairs/0001.parquet" in one
+    assert one == four
+
+
+def test_one_thread_writes_alone(tmp_path, monkeypatch):
+    seen = []
+    monkeypatch.setattr("linker.result.folder.write_void", lambda *_: seen.append(get_ident()))
+    replace(two_sources(), threads=1).write(tmp_path / "out")
+    assert seen == [get_ident()]
+
+
+def test_an_interrupt_stops_the_other_threads(out, monkeypatch):
+    begun, blocks = Event(), []
+
+    def endless(_result, _linksets, stream):
+        for block in range(5_000):
+            begun.set()
+            stream.write(b" ")
+            blocks.append(block)
+            time.sleep(0.01)
+
+    def interrupted(*_):
+        begun.wait(10)
+        raise KeyboardInterrupt
+
+    before = contents(out.parent)
+    monkeypatch.setattr("linker.result.folder.write_report", endless)
+    monkeypatch.setattr("linker.result.folder.write_void", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        replace(two_sources(), threads=2).write(out)
+    assert len(blocks) < 5_000
+    assert contents(out.parent) == before
+
+
+def test_a_disk_that_fills_amid_a_table_is_named(out, monkeypatch):
+    def write(stream, data):
+        if str(stream.name).endswith("nodes.parquet"):
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return len(data)
+
+    monkeypatch.setattr("linker.write.parallel._Stoppable.write", write)
+    with pytest.raises(LinkerError, match=r"out: cannot write: No space left on device$"):
+        two_sources().write(out)
 
 
 def test_stale_files_go_and_the_folder_keeps_its_mode(out):

@@ -182,7 +182,7 @@ def test_sssom_prefixes_never_clash(tmp_path, caplog):
 
 
 def test_the_sssom_prefix_map_stays_short_and_iris_exact(tmp_path, monkeypatch):
-    monkeypatch.setattr("linker.write.sssom.MOST_EXTRA_PREFIXES", 1)
+    monkeypatch.setattr("linker.write.curies.MOST_EXTRA_PREFIXES", 1)
     made_result({"a": LEFT, "b": RIGHT}, sorted(PAIRS)).write(tmp_path)
     path = tmp_path / "links.sssom.tsv"
     assert "a:Zürich_東京_🙂\t" in path.read_text("utf-8")
