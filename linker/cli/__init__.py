@@ -1,5 +1,6 @@
 """The command line: a thin shell around the library. Commands import what they need late."""
 
+import atexit
 import gc
 import io
 import os
@@ -19,12 +20,20 @@ INTERRUPTED, PIPE_CLOSED, TERMINATED = 130, 141, 143
 
 def program() -> int:
     """`main` as a process of its own. Collecting garbage among the objects that imports leave,
-    and again at the exit, would be a fifth of a small run."""
-    gc.set_threshold(200_000, 20, 20)
-    try:
-        return main()
-    finally:
-        gc.freeze()
+    and taking them apart at the exit, would be a fifth of a small run."""
+    gc.set_threshold(1_000_000, 20, 20)
+    statuses: list[int] = []
+    atexit.register(_leave, statuses)  # the first to be registered is the last to run
+    statuses.append(main())
+    return statuses[0]
+
+
+def _leave(statuses: list[int]) -> None:
+    for status in statuses:
+        for stream in (sys.stdout, sys.stderr):
+            with suppress(OSError, ValueError):
+                stream.flush()
+        os._exit(status)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -66,7 +75,7 @@ def _run(arguments: Sequence[str]) -> int:
 
     from linker.cli.app import make_app
 
-    command = typer.main.get_command(make_app())
+    command = typer.main.get_command(make_app(*arguments[:1]))
     try:
         # Not through typer's own main, which has its own ways with signals and closed pipes.
         with command.make_context("linker", list(arguments) or ["--help"]) as context:

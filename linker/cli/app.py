@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from linker.cli.quick import QuickCommand, QuickGroup
 from linker.settings.version import VERSION
 
 #: In the order of --help. Command "a-b" is the function `command` of the module `linker.cli.a_b`.
@@ -24,15 +25,18 @@ COMMANDS = (
 )  # fmt: skip
 
 
-def make_app() -> typer.Typer:
+def make_app(first_argument: str = "") -> typer.Typer:
+    """With all commands, or only with the one that the arguments start with."""
     app = typer.Typer(
+        cls=QuickGroup,
         add_completion=False,
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
     app.callback()(_linker)
-    for name in COMMANDS:
-        app.command(name)(import_module(f"linker.cli.{name.replace('-', '_')}").command)
+    for name in [first_argument] if first_argument in COMMANDS else COMMANDS:
+        module = import_module(f"linker.cli.{name.replace('-', '_')}")
+        app.command(name, cls=QuickCommand)(module.command)
     return app
 
 

@@ -9,7 +9,7 @@ from urllib.parse import quote
 import numpy as np
 import polars as pl
 
-from linker.arrays import offsets_of, run_starts
+from linker.arrays import distinct, offsets_of, run_starts
 from linker.linkage.model import Linkage
 from linker.write.linksets import Linksets
 from linker.write.names import public_url, slugs
@@ -66,7 +66,7 @@ class Alignments:
         source = result.groups["source"].to_physical().to_numpy()
         repeated = ~run_starts(source)
         repeated[result.group_offsets[:-1]] = False
-        self._with_duplicates = set(np.unique(source[repeated]).tolist())
+        self._with_duplicates = set(distinct(source[repeated]).tolist())
         self._rows, self._text, self._offsets = range(0), memoryview(b""), np.zeros(1, np.int64)
 
     def write(self, earlier: int, later: int, stream: IO[bytes]) -> None:

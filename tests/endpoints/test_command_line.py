@@ -147,3 +147,14 @@ def test_ctrl_c_on_a_terminal_ends_the_bar_and_the_run(proxy):
     assert b"ask a" in shown
     assert b"\x1b[?25h" in shown  # the cursor is back
     assert shown.endswith(b"linker: interrupted\r\n")
+
+
+def test_a_plain_run_loads_neither_pydantic_nor_other_commands(demo, tmp_path):
+    code = (
+        "import sys; from linker.cli import program; program();"
+        "print({'pydantic', 'requests', 'linker.cli.oaei'} & set(sys.modules))"
+    )
+    arguments = ["link", *demo[:2], "-o", tmp_path / "out", "--quiet", "--language", "en"]
+    ran = subprocess.run([sys.executable, "-c", code, *arguments], capture_output=True, text=True)
+    assert (ran.returncode, ran.stdout) == (0, "set()\n")
+    assert (tmp_path / "out" / "links.nt").stat().st_size
