@@ -1,11 +1,12 @@
 """The Spark engine against the local one.
 
-python -m benchmarks.spark scale FOLDER     time, shuffle and memory on a cluster of two workers
+python -m benchmarks.spark scale FOLDER ...     time, shuffle and memory on two workers, by size
 python -m benchmarks.spark accuracy [SET ...] [--master URL]     F1 on the public sets
 """
 
 import argparse
 import json
+import math
 import os
 import resource
 import subprocess
@@ -14,7 +15,9 @@ import tempfile
 import threading
 import time
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
+from multiprocessing import get_context
 from pathlib import Path
 
 import polars as pl
@@ -25,21 +28,25 @@ from benchmarks.datasets import DataSet, data_sets
 from benchmarks.shards import link_in_shards
 
 _MEGABYTE = 1 << 20
+_CORES = 200
+Figures = dict[str, float]
 
 
 def new_session(master: str, scratch: Path, **settings: str):
     from pyspark.sql import SparkSession
 
+    from linker.spark.session import OWN_SETTINGS
+
     os.environ.update(SPARK_LOCAL_IP="127.0.0.1", PYSPARK_PYTHON=sys.executable)
+    # Compiling less, and collecting on one thread, suits three JVMs that share two cores.
+    os.environ.setdefault("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")
     settings |= {
         "spark.driver.memory": "1g",
         "spark.ui.enabled": "false",
-        "spark.ui.showConsoleProgress": "false",
         "spark.log.level": "FATAL",
-        "spark.executorEnv.POLARS_MAX_THREADS": "1",
         "spark.checkpoint.dir": str(scratch / "checkpoints"),
     }
-    return SparkSession.builder.master(master).config(map=settings).getOrCreate()
+    return SparkSession.builder.master(master).config(map=OWN_SETTINGS | settings).getOrCreate()
 
 
 class Watch(threading.Thread):
@@ -47,7 +54,7 @@ class Watch(threading.Thread):
 
     def __init__(self) -> None:
         super().__init__(daemon=True)
-        self.ticks: dict[int, int] = {}
+        self.ticks: dict[tuple[int, bool], int] = {}
         self.peak = 0
 
     def run(self) -> None:
@@ -55,20 +62,20 @@ class Watch(threading.Thread):
             stats = {}
             for folder in Path("/proc").glob("[0-9]*"):
                 with suppress(OSError):  # it has ended
-                    stats[int(folder.name)] = (
-                        (folder / "stat").read_text().rpartition(")")[2].split()
-                    )
+                    name, _, stat = (folder / "stat").read_text().rpartition(")")
+                    stats[int(folder.name)] = name.endswith("(java"), stat.split()
             family, memory = [os.getpid()], 0
             for process in family:
-                family += [child for child, stat in stats.items() if int(stat[1]) == process]
-                self.ticks[process] = int(stats[process][11]) + int(stats[process][12])
-                memory += int(stats[process][21]) * resource.getpagesize()
+                family += [child for child, (_, stat) in stats.items() if int(stat[1]) == process]
+                is_java, stat = stats[process]
+                self.ticks[process, is_java] = int(stat[11]) + int(stat[12])
+                memory += int(stat[21]) * resource.getpagesize()
             self.peak = max(self.peak, memory)
             time.sleep(1)
 
-    @property
-    def cpu_seconds(self) -> float:
-        return sum(self.ticks.values()) / os.sysconf("SC_CLK_TCK")
+    def cpu_seconds(self, *, java: bool) -> float:
+        ticks = sum(ticks for (_, is_java), ticks in list(self.ticks.items()) if is_java == java)
+        return ticks / os.sysconf("SC_CLK_TCK")
 
 
 def peak_megabytes(process: int) -> int:
@@ -87,7 +94,7 @@ def logged(folder: Path) -> Counter[str]:
     return totals
 
 
-def scale(data: DataSet, shards: int | None) -> None:
+def on_spark(data: DataSet, settings: dict[str, str]) -> Figures:
     from linker.spark import link
 
     with tempfile.TemporaryDirectory() as name:
@@ -98,47 +105,80 @@ def scale(data: DataSet, shards: int | None) -> None:
             "spark.eventLog.compress": "false",
             "spark.eventLog.dir": str(scratch / "events"),
             "spark.executor.memory": "768m",
-            "spark.locality.wait": "0",
-        } | ({"spark.linker.shards": str(shards)} if shards else {})
+        } | settings
         watch.start()
         start = time.perf_counter()
         with new_session("local-cluster[2,1,768]", scratch, **settings) as session:
             link(session, data.sources, duplicates=data.duplicates).write(scratch / "out")
             java = session._jvm.java.lang.ProcessHandle.current().pid()
             figures = {
-                "seconds": round(time.perf_counter() - start),
-                "CPU seconds": round(watch.cpu_seconds),
-                "driver, JVM (MB)": peak_megabytes(java),
-                "driver, Python (MB)": peak_megabytes(os.getpid()),
-                "all processes (MB)": watch.peak // _MEGABYTE,
+                "seconds": time.perf_counter() - start,
+                "CPU seconds": watch.cpu_seconds(java=True) + watch.cpu_seconds(java=False),
+                "of those, in the JVMs": watch.cpu_seconds(java=True),
+                "driver's peak, JVM (MB)": peak_megabytes(java),
+                "driver's peak, Python (MB)": peak_megabytes(os.getpid()),
+                "all processes' peak (MB)": watch.peak / _MEGABYTE,
             }
-        header("", data.name)
-        for label, figure in figures.items():
-            row(label, f"{figure:,}")
         totals = logged(scratch / "events")
         account = json.loads((scratch / "out" / "spark-run.json").read_text())
-        figures = {key: account[key] for key in ("shards", "rounds")}
-        figures |= {"stages": totals["stages"], "tasks": totals["tasks"]}
-        figures["shuffle written (MB)"] = totals["shuffle"] // _MEGABYTE
-        for label, figure in figures.items():
-            row(label, f"{figure:,}")
-        row("F1", f"{f1_of(data, sorted((scratch / 'out' / 'links').glob('part-*'))):.4f}")
+        print(data.name, "seconds:", account["timings"], file=sys.stderr)
+        return {
+            "triples": sum(source["triples"] for source in account["sources"]),
+            **figures,
+            "shuffle written (MB)": totals["shuffle"] / _MEGABYTE,
+            **{key: account[key] for key in ("shards", "rounds")},
+            **{key: totals[key] for key in ("stages", "tasks")},
+            "F1": f1_of(data, sorted((scratch / "out" / "links").glob("part-*"))),
+        }
 
-        start, before = time.perf_counter(), resource.getrusage(resource.RUSAGE_CHILDREN)
-        with (scratch / "local.nt").open("wb") as links:
-            command = [sys.executable, "-m", "linker", "link", "-q", *data.sources]
-            command += [flag for name in data.duplicates for flag in ("--duplicates", name)]
-            subprocess.run(command, stdout=links, check=True)
-        after = resource.getrusage(resource.RUSAGE_CHILDREN)
-        row("local: seconds", round(time.perf_counter() - start))
-        row("local: CPU seconds", round(sum(after[:2]) - sum(before[:2])))
-        row("local: F1", f"{f1_of(data, [scratch / 'local.nt']):.4f}")
+
+def locally(data: DataSet) -> Figures:
+    command = [sys.executable, "-m", "linker", "link", "-q", *data.sources]
+    command += [flag for name in data.duplicates for flag in ("--duplicates", name)]
+    with tempfile.NamedTemporaryFile() as links:
+        start = time.perf_counter()
+        subprocess.run(command, stdout=links, check=True)
+        seconds, usage = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
+        return {
+            "local: seconds": seconds,
+            "local: CPU seconds": usage.ru_utime + usage.ru_stime,
+            "local: peak (MB)": usage.ru_maxrss / 1024,
+            "local: F1": f1_of(data, [Path(links.name)]),
+        }
 
 
 def f1_of(data: DataSet, files: list[Path]) -> float:
     terms = pl.concat(pl.read_lines(file) for file in files).to_series().str.split(" ")
     ends = {"left": terms.list.get(0), "right": terms.list.get(2)}
     return judge(data, pl.DataFrame(ends).select(pl.all().str.strip_chars("<>")))[0].f1
+
+
+def apart(work, *arguments) -> Figures:
+    """In a process of its own, so that no run's peaks count for the next."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        figures = pool.submit(work, *arguments).result()
+    print(figures, file=sys.stderr)
+    return figures
+
+
+def scale(sets: list[DataSet], settings: dict[str, str]) -> None:
+    runs = [apart(locally, data) | apart(on_spark, data, settings) for data in sets]
+    header("measured", *(data.name for data in sets))
+    for label in sorted(runs[0], key=lambda label: label.startswith("local")):
+        row(label, *(f"{run[label]:{'.4f' if 'F1' in label else ',.0f'}}" for run in runs))
+    largest = max(runs, key=lambda run: run["triples"])
+    print()
+    estimate(largest)
+    print()
+    when_it_pays(largest)
+
+
+def estimate(run: Figures) -> None:
+    print("ESTIMATE")
+
+
+def when_it_pays(run: Figures) -> None:
+    print("PAYS")
 
 
 def accuracy(sets: list[DataSet], master: str | None) -> None:
@@ -166,13 +206,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(dest="command", required=True)
     sized, public = commands.add_parser("scale"), commands.add_parser("accuracy")
-    sized.add_argument("folder", type=Path, help="made by benchmarks.generate")
-    sized.add_argument("--shards", type=int)
+    sized.add_argument("folders", type=Path, nargs="+", help="made by benchmarks.generate")
+    sized.add_argument("--conf", action="append", default=[], metavar="NAME=VALUE")
     public.add_argument("sets", nargs="*")
     public.add_argument("--master")
     arguments = parser.parse_args()
     if arguments.command == "scale":
-        scale(DataSet(arguments.folder), arguments.shards)
+        settings = dict(setting.split("=", 1) for setting in arguments.conf)
+        scale([DataSet(folder) for folder in arguments.folders], settings)
     else:
         accuracy(data_sets(arguments.sets), arguments.master)
 

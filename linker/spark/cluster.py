@@ -72,6 +72,10 @@ class Cluster(ABC):
     def keep(self, work: Callable[..., Any], *arguments: Any, durable: bool = False) -> Table:
         """What `work` returns, left where it is. A durable table outlives any executor."""
 
+    def view(self, work: Callable[..., Any], *arguments: Any) -> Table:
+        """`keep`, for what costs less to work out again in each step that reads it than to store."""
+        return self.keep(work, *arguments)
+
     @abstractmethod
     def send(self, work: Callable[..., Mail], *arguments: Any) -> Table:
         """For each shard, the list of messages to it, in the order of their senders."""

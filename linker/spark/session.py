@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager
 from typing import NamedTuple
 
 from py4j.protocol import Py4JError, Py4JJavaError
-from pyspark import SparkContext
+from pyspark import SparkConf, SparkContext
 from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
 
@@ -26,10 +26,17 @@ from linker.spark.rdds import SparkCluster
 
 #: The text of the triples that one shard is meant to hold.
 _SHARD_BYTES = 128 << 20
-_OWN_SETTINGS = {
+#: For a command's session, where the user has not set them.
+OWN_SETTINGS = {
     "spark.ui.showConsoleProgress": "false",
     # Spark gives each task one core.
     "spark.executorEnv.POLARS_MAX_THREADS": "1",
+    # Most tasks end sooner than Spark would wait for the executor that holds their shard.
+    "spark.locality.wait": "0",
+    # Tables and messages are compressed already.
+    "spark.rdd.compress": "false",
+    "spark.shuffle.compress": "false",
+    "spark.checkpoint.compress": "false",
 }
 
 
@@ -63,7 +70,10 @@ def own_session(master: str | None, beside: str | None) -> Iterator[SparkSession
         if session is None:
             submitted = "PYSPARK_GATEWAY_PORT" in os.environ
             os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
-            builder = SparkSession.builder.appName("linker").config(map=dict(_OWN_SETTINGS))
+            SparkContext._ensure_initialized()  # only the JVM knows what the user has set
+            given = SparkConf()
+            settings = {name: given.get(name, value) for name, value in OWN_SETTINGS.items()}
+            builder = SparkSession.builder.appName("linker").config(map=dict(settings))
             session = (builder.master(master) if master else builder).getOrCreate()
             stack.callback(session.stop)
             if not submitted:
