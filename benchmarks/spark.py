@@ -6,7 +6,6 @@ python -m benchmarks.spark accuracy [SET ...] [--master URL]     F1 on the publi
 
 import argparse
 import json
-import math
 import os
 import resource
 import subprocess
@@ -26,9 +25,11 @@ import linker
 from benchmarks.accuracy import header, judge, row
 from benchmarks.datasets import DataSet, data_sets
 from benchmarks.shards import link_in_shards
+from linker.runtime import available_cores
 
 _MEGABYTE = 1 << 20
-_CORES = 200
+#: Assumed for the estimate: the cluster, and what one shard's message to another costs.
+_CORES, _MESSAGE_SECONDS = 200, 0.0003
 Figures = dict[str, float]
 
 
@@ -174,11 +175,44 @@ def scale(sets: list[DataSet], settings: dict[str, str]) -> None:
 
 
 def estimate(run: Figures) -> None:
-    print("ESTIMATE")
+    """From the largest run: all grows with the triples, and messages with their square."""
+    columns = []
+    for triples in (1e9, 1e10):
+        times = triples / run["triples"]
+        shards, data = run["shards"] * times, run["CPU seconds"] * times / 3600
+        messages = shards**2 * run["stages"] * _MESSAGE_SECONDS / 3600
+        columns.append(
+            {
+                "shards": shards,
+                "CPU hours for the data": data,
+                "CPU hours for messages": messages,
+                f"hours on {_CORES:,} cores": (data + messages) / _CORES,
+                "shuffle written (TB)": run["shuffle written (MB)"] * times / _MEGABYTE,
+            }
+        )
+    header("estimate, not measured", "1 billion triples", "10 billion triples")
+    for label in columns[0]:
+        row(label, *(roughly(column[label]) for column in columns))
 
 
 def when_it_pays(run: Figures) -> None:
-    print("PAYS")
+    header("when Spark pays", f"by the run of {roughly(run['triples'] / 1e6)} million triples")
+    cost = run["CPU seconds"]
+    row(
+        "its CPU time, as a multiple of the local engine's",
+        roughly(cost / run["local: CPU seconds"]),
+    )
+    cores = roughly(cost / run["local: seconds"])
+    row(f"estimate: cores that it needs to tie with {available_cores()} local ones", cores)
+    for gigabytes in (16, 64, 256):
+        millions = gigabytes * 1024 / run["local: peak (MB)"] * run["triples"] / 1e6
+        row(
+            f"estimate: million triples that outgrow a machine of {gigabytes} GB", roughly(millions)
+        )
+
+
+def roughly(figure: float) -> str:
+    return f"{float(f'{figure:.2g}'):,g}"
 
 
 def accuracy(sets: list[DataSet], master: str | None) -> None:

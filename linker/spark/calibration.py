@@ -1,7 +1,7 @@
-"""Calibration by decoys, from counts.
+"""Calibration by decoys, with the local engine's outcome.
 
-The local engine links greedily, pair by pair. Here the seats settle among themselves who came
-first, and how many were vacant when a pair came up is read from counts by fine steps of score.
+That links greedily, pair by pair. Here the seats settle among themselves who came first. Then each
+shard takes a range of scores, and counts on from the seats that the ranges before it have filled.
 """
 
 from typing import Any, NamedTuple
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from linker.arrays import Array, Flags, Ints, dense_codes, descending, offsets_of, pack
+from linker.arrays import Flags, Ints, dense_codes, descending, pack
 from linker.decide.calibration import (
     LOWEST_SCORE,
     Calibration,
@@ -18,14 +18,15 @@ from linker.decide.calibration import (
     score_level,
 )
 from linker.spark.board import Board, heard, tell
-from linker.spark.cluster import Cluster, Mail, Shard, Table
+from linker.spark.cluster import Cluster, Mail, Shard, Table, cuts_of, opened
 from linker.spark.outline import array
 
 #: Each turn settles one more pair of every chain in which one pair turns the next away.
 _TURNS = 8
-_STEPS, _STEPS_IN_ONE = 4096, 64
+#: Pairs that each shard offers, for cutting their order into even ranges.
+_OFFERED = 64
 #: Chances are added up as whole numbers, which gives one sum in any order.
-_CERTAIN = 2**24
+_CERTAIN = 2**30
 _POOL = ["inside", "kind", "towards"]
 
 
@@ -44,26 +45,19 @@ def calibrate(cluster: Cluster, board: Table) -> pl.DataFrame:
     queue, taken = cluster.keep(_queue, board), None
     for _ in range(_TURNS):
         taken = cluster.send(_turn, queue, taken)
-    events, sizes, excused = cluster.total(
-        ("claims", "first", "again", "size"), _events, board, queue, taken
-    )
-    claims, first, again = pl.col("claims"), pl.col("first"), pl.col("again")
-    gone, contested = (count.cum_sum().over(_POOL) - count / 2 for count in (claims, first))
-    gone = pl.max_horizontal(gone, contested, 1)
-    clustering = (
-        events.with_columns(
-            again=again * (1 - contested / gone), afresh=first * (contested - 0.5) / gone
-        )
-        .group_by("inside")
-        .agg("again", "afresh")
-    )
+    sizes, every, excused, offered = cluster.total(["size"], _census, board)
+    ranges = cluster.send(_to_ranges, board, queue, taken, cuts_of(offered["turn"], cluster.size))
+    (counts,) = cluster.total(("claims", "first"), _counts, ranges)
+    earlier = pl.col("claims", "first").cum_sum().over(_POOL) - pl.col("claims", "first")
+    pools = counts.select(*_POOL, "range", earlier.name.prefix("earlier_"))
+    seats = cluster.keep(_in_order, ranges, pools.join(sizes, ["inside", "kind"]))
+    (clustering,) = cluster.total(("again", "afresh"), _clustering, seats)
     factors = {
-        inside: ((1 + sum(later)) / (1 + sum(afresh)), inside in excused["inside"])
-        for inside, later, afresh in clustering.iter_rows()
+        inside: ((_CERTAIN + again) / (_CERTAIN + afresh), inside in excused["inside"])
+        for inside, again, afresh in clustering.iter_rows()
     }
-    claimed = events.filter(claims > 0).select(*_POOL, "step", "claims")
-    given = board, queue, taken, claimed, sizes, factors
-    (cells,) = cluster.total(("pairs", "free", "chance"), _cells, *given)
+    (cells,) = cluster.total(("pairs", "free", "chance"), _cells, seats, factors)
+    cells = pl.concat([cells, every], how="diagonal").fill_null(0)
     curves = [
         pl.DataFrame(schema={"stratum": pl.Int64, "midpoint": pl.Float32, "slope": pl.Float32})
     ]
@@ -87,9 +81,12 @@ def _inside(board: Board) -> Flags:
 
 
 def _strata(board: Board) -> Ints:
+    return _stratum(board.both("kind"), _inside(board))
+
+
+def _stratum(kinds: Ints, inside: Flags) -> Ints:
     """Odd for pairs inside a source, which have curves of their own."""
-    kinds = board.both("kind")
-    return pack(kinds.min(0), 2 * kinds.max(0) + _inside(board))
+    return pack(kinds.min(0), 2 * kinds.max(0) + inside)
 
 
 def _queue(_: Shard, board: Board) -> _Queue:
@@ -116,81 +113,99 @@ def _turn(shard: Shard, queue: _Queue, told: list[Any] | None) -> Mail:
     return tell(shard, queue.ends, queue.single & (claimed < np.arange(len(queue.rows))))
 
 
-def _seats(board: Board, queue: _Queue, taken: Flags) -> pl.DataFrame:
-    """A row for both seats of each pair in the queue, the left ones first."""
-    rows, free = queue.rows, ~taken.any(0)
-    fine = (board.column("score")[rows] - LOWEST_SCORE) * _STEPS_IN_ONE
-    turned = taken & ~free & ~queue.excused
-    first = turned & (_first(queue, turned) == np.arange(len(rows)))
-    columns: dict[str, Array] = {
-        "inside": _inside(board)[rows],
-        "kind": board.both("kind")[:, rows],
-        "towards": board.both("source")[::-1, rows],
-        "step": _STEPS - 1 - np.minimum(fine, _STEPS - 1).astype(np.int64),
-        "claims": (free | queue.excused) & queue.single & ~taken,
-        "first": first,
-        "again": turned & ~first,
-    }
-    frame = pl.DataFrame(
-        {name: np.broadcast_to(c, taken.shape).ravel() for name, c in columns.items()}
-    )
-    return frame.with_columns(pl.col("claims", "first", "again").cast(pl.Int64))
+def _turns(board: Board, rows: Ints) -> Ints:
+    """Keys that rise as the pairs come up. Those of one score and left end share theirs."""
+    bits = (0 - board.column("score")[rows].astype(np.float32)).view(np.int32)
+    return pack(np.where(bits < 0, bits ^ 0x7FFFFFFF, bits), board.column("left")[rows])
 
 
-def _events(shard: Shard, board: Board, queue: _Queue, told: list[Any]) -> list[pl.DataFrame]:
-    seats = _seats(board, queue, heard(shard, queue.ends, told))
-    seats = seats.filter(shard.holds(queue.ends).ravel())
-    seats = seats.filter(pl.sum_horizontal("claims", "first", "again") > 0)
+def _census(shard: Shard, board: Board) -> list[pl.DataFrame]:
+    """The entities that have a pair, the strata, where pairs are excused, and a sample of turns."""
     ends, inside = board.both().ravel(), _inside(board)
     present = pl.DataFrame(
         {"node": ends, "kind": board.both("kind").ravel(), "inside": np.tile(inside, 2)}
     )
+    counted = np.flatnonzero(board.column("score") >= LOWEST_SCORE)
+    turns = np.sort(_turns(board, counted))
     return [
-        seats.group_by(*_POOL, "step").sum(),
         present.filter(shard.holds(ends)).unique().group_by("inside", "kind").len("size"),
+        pl.DataFrame({"stratum": _strata(board)}).unique(),
         pl.DataFrame({"inside": inside[board.column("excused")]}).unique(),
+        pl.DataFrame({"turn": turns[:: len(turns) // _OFFERED + 1]}),
     ]
 
 
-def _cells(
-    shard: Shard,
-    board: Board,
-    queue: _Queue,
-    told: list[Any],
-    claimed: pl.DataFrame,
-    sizes: pl.DataFrame,
-    factors: dict[bool, tuple[float, bool]],
-) -> list[pl.DataFrame]:
-    taken = heard(shard, queue.ends, told)
-    seats = _seats(board, queue, taken).join(sizes, ["inside", "kind"], maintain_order="left")
-    pool, claims = _pool(seats), offsets_of(array(claimed, "claims"))
-    keys, key = _pool(claimed) + array(claimed, "step"), pool + array(seats, "step")
-    # Half of the other claims in the pair's own step are taken to have come before it.
-    through = claims[np.searchsorted(keys, key)] + claims[np.searchsorted(keys, key, "right")]
-    own, pools = array(seats, "claims").reshape(2, -1), pool.reshape(2, -1)
-    own = own + own[::-1] * (pools[0] == pools[1])
-    gone = (through - own.ravel()) / 2 - claims[np.searchsorted(keys, pool)]
-    chance = (1 - gone / array(seats, "size")).clip(0, 1).reshape(2, -1).prod(0)
-    for inside, (clustering, among_copies) in factors.items():
-        rows = _inside(board)[queue.rows] == inside
-        chance[rows] = clustered(chance[rows], clustering, among_copies=among_copies)
+def _to_ranges(shard: Shard, board: Board, queue: _Queue, told: list[Any], cuts: pl.Series) -> Mail:
+    """What each pair in the queue does to a seat of this shard."""
+    taken, rows = heard(shard, queue.ends, told), queue.rows
+    free, turned = ~taken.any(0), taken & ~queue.excused
+    first = turned & (_first(queue, turned) == np.arange(len(rows)))
+    columns: dict[str, Any] = {
+        "score": board.column("score")[rows],
+        "left": queue.ends[0],
+        "right": queue.ends[1],
+        "side": np.array([[False], [True]]),
+        "range": np.searchsorted(cuts.to_numpy(), _turns(board, rows)).astype(np.int32),
+        "inside": _inside(board)[rows],
+        "kind": board.both("kind")[:, rows],
+        "towards": board.both("source")[::-1, rows],
+        "claims": (free | queue.excused) & queue.single & ~taken,
+        "first": first,
+        "again": turned & ~first,
+        "free": free,
+        "counted": free | ~queue.excused,
+    }
+    own = shard.holds(queue.ends)
+    seats = {name: np.broadcast_to(column, own.shape)[own] for name, column in columns.items()}
+    return shard.post((pl.DataFrame(seats), "range"))
 
-    free, strata = ~taken.any(0), _strata(board)
+
+def _counts(_: Shard, inbox: list[Any]) -> list[pl.DataFrame]:
+    counts = pl.col("claims", "first").sum().cast(pl.Int64)
+    return [opened(inbox)[0].group_by(*_POOL, "range").agg(counts)]
+
+
+def _in_order(_: Shard, inbox: list[Any], pools: pl.DataFrame) -> pl.DataFrame:
+    """Two rows for each pair, with the seats of their pools that are gone and contested by then."""
+    seats = opened(inbox)[0].join(pools, [*_POOL, "range"])
+    seats = seats.sort(-pl.col("score"), "left", "right", "side")
+
+    def before(name: str) -> pl.Expr:
+        count = pl.col(name).cast(pl.Int64)
+        return pl.col(f"earlier_{name}") + count.cum_sum().over(_POOL) - count
+
+    seats = seats.with_columns(gone=before("claims"), contested=before("first"))
+    return seats.drop("left", "right", "side", "range", "earlier_claims", "earlier_first")
+
+
+def _clustering(_: Shard, seats: pl.DataFrame) -> list[pl.DataFrame]:
+    share = pl.col("contested") / pl.max_horizontal("gone", "contested", 1)
+    share = (share * _CERTAIN).round().cast(pl.Int64)
+    again, afresh = (_CERTAIN - share).filter("again"), share.filter("first")
+    return [seats.group_by("inside").agg(again=again.sum(), afresh=afresh.sum())]
+
+
+def _cells(
+    _: Shard, seats: pl.DataFrame, factors: dict[bool, tuple[float, bool]]
+) -> list[pl.DataFrame]:
+    kind, towards, gone, size, claims = (
+        array(seats, name).reshape(-1, 2).T.astype(np.int64)
+        for name in ("kind", "towards", "gone", "size", "claims")
+    )
+    # A pair finds both its seats as they were before it took either.
+    gone[1] -= claims[0] * ((kind[0] == kind[1]) & (towards[0] == towards[1]))
+    vacant, pairs = (size - gone) / size, seats.gather_every(2)
+    chance = (vacant[0].astype(np.float32) * vacant[1]).astype(np.float32)
+    for inside, (clustering, among_copies) in factors.items():
+        rows = array(pairs, "inside") == inside
+        chance[rows] = clustered(chance[rows], clustering, among_copies=among_copies)
     cells = pl.DataFrame(
         {
-            "stratum": strata[queue.rows],
-            "level": score_level(board.column("score")[queue.rows]),
-            "pairs": np.ones(len(chance), np.int64),
-            "free": free.astype(np.int64),
-            "chance": np.round(chance * _CERTAIN).astype(np.int64),
+            "stratum": _stratum(kind, array(pairs, "inside")),
+            "level": score_level(array(pairs, "score")),
+            "pairs": np.ones(len(pairs), np.int64),
+            "free": pairs["free"].cast(pl.Int64),
+            "chance": np.round(chance.astype(np.float64) * _CERTAIN).astype(np.int64),
         }
-    ).filter(shard.holds(queue.ends[0]) & (free | ~queue.excused))
-    every = pl.DataFrame({"stratum": strata}).unique()
-    cells = pl.concat([cells, every], how="diagonal").fill_null(0)
-    return [cells.group_by("stratum", "level").sum()]
-
-
-def _pool(rows: pl.DataFrame) -> Ints:
-    """Keys in the order of `_POOL`, with room for the steps."""
-    inside, kind, towards = (array(rows, name).astype(np.int64) for name in _POOL)
-    return (inside << 50 | kind << 20 | towards) * _STEPS
+    )
+    return [cells.filter(pairs["counted"]).group_by("stratum", "level").sum()]

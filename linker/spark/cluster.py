@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import polars as pl
 
-from linker.arrays import Flags, Ints, offsets_by_row, order_of
+from linker.arrays import Flags, Ints, offsets_by_row
 
 Report = TypeVar("Report")
 #: Messages, each with the shard that it goes to.
@@ -33,14 +33,19 @@ class Shard(NamedTuple):
     def holds(self, nodes: Ints) -> Flags:
         return nodes % self.total == self.number
 
+    def has(self, column: str) -> pl.Expr:
+        """`holds`, for a column."""
+        return pl.col(column) % self.total == self.number
+
     def row(self, nodes: Ints) -> Ints:
         """Where each of this shard's nodes stands among them."""
         return nodes // self.total
 
     def split(self, keys: Ints) -> Iterator[tuple[int, Ints]]:
         """For every shard, the rows whose key lives there."""
-        home = self.home(keys).astype(np.int32)
-        order, offsets = order_of(home), offsets_by_row(home, self.total)
+        # numpy sorts short numbers by counting them.
+        home = self.home(keys).astype(np.min_scalar_type(self.total))
+        order, offsets = np.argsort(home, kind="stable"), offsets_by_row(home, self.total)
         for to in range(self.total):
             yield to, order[offsets[to] : offsets[to + 1]]
 
@@ -61,6 +66,13 @@ def spread(*columns: str) -> pl.Expr:
     return (hashed // 2).cast(pl.Int64)
 
 
+def cuts_of(offered: pl.Series, shards: int) -> pl.Series:
+    """Keys that cut the order of a sample into even ranges, one for each shard."""
+    return offered.sort().gather(
+        np.arange(1, shards if len(offered) else 0) * len(offered) // shards
+    )
+
+
 class Table:
     """A value in each shard."""
 
@@ -73,7 +85,7 @@ class Cluster(ABC):
         """What `work` returns, left where it is. A durable table outlives any executor."""
 
     def view(self, work: Callable[..., Any], *arguments: Any) -> Table:
-        """`keep`, for what costs less to work out again in each step that reads it than to store."""
+        """`keep`, for what is cheaper to work out in each step that reads it than to store."""
         return self.keep(work, *arguments)
 
     @abstractmethod

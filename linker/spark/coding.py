@@ -12,7 +12,7 @@ from linker.errors import LinkerError
 from linker.graph.definitions import BUILT_IN
 from linker.graph.model import Graph
 from linker.schema.paths import FEW_EDGES
-from linker.spark.cluster import Cluster, Mail, Shard, Table, opened, spread
+from linker.spark.cluster import Cluster, Mail, Shard, Table, cuts_of, opened, spread
 from linker.spark.outline import Outline, array, coded, facts_of
 from linker.spark.vocabulary import IS_CLASSING, IS_LINK, IS_RELATION, IS_TIE, Subjects, code_in
 
@@ -34,7 +34,8 @@ class Nodes(NamedTuple):
     literals: pl.DataFrame
     #: node, predicate, class.
     types: pl.DataFrame
-    #: node, step, end: the edges in both directions. Those into a hub stay with their subjects.
+    #: node, step, end, spilled: the edges in both directions. Those into a hub stay with their
+    #: subjects, and those that spilled from one with their objects, marked as spilled.
     steps: pl.DataFrame
     #: node, step: the distinct steps back from each hub.
     hub_steps: pl.DataFrame
@@ -65,9 +66,7 @@ def code(cluster: Cluster, subjects: Table, outline: Outline) -> tuple[Table, Ou
     node_count, linkable_count = counts.sum().row(0)
     if node_count >= 2**31:
         raise LinkerError(f"the sources hold {node_count:,} nodes, and at most 2^31 can be linked")
-    cuts = offered["key"].sort()
-    cuts = cuts.gather(np.arange(1, cluster.size if len(cuts) else 0) * len(cuts) // cluster.size)
-    ranges = cluster.send(_to_range, terms, cuts)
+    ranges = cluster.send(_to_range, terms, cuts_of(offered["key"], cluster.size))
     sizes = cluster.collect(lambda _, inbox: sum(len(keys) for (keys,) in inbox), ranges)
     numbers = cluster.send(_number, ranges, offsets_of(np.array(sizes)))
     numbered = cluster.keep(_numbered, terms, numbers)
@@ -78,16 +77,23 @@ def code(cluster: Cluster, subjects: Table, outline: Outline) -> tuple[Table, Ou
 
 
 def _mention(shard: Shard, own: Subjects) -> Mail:
-    """Each object once, however many triples lead to it."""
-    links = own.facts.filter(IS_RELATION | IS_TIE).group_by("source", term="object")
-    counted = links.agg(incoming=IS_RELATION.sum().cast(pl.Int64))
+    """Each object once, however many triples lead to it, and the subjects of spilled edges."""
+    links = own.facts.filter(IS_RELATION | IS_TIE).select(
+        "source", term="object", incoming=IS_RELATION
+    )
+    hubs = own.facts.filter("spilled").select("source", term="subject", incoming=False)
+    counted = pl.concat([links, hubs]).group_by(_TERM).agg(pl.col("incoming").sum().cast(pl.Int64))
     return shard.post((counted.with_columns(asker=shard.number), spread("term")))
 
 
 def _terms(_: Shard, own: Subjects, mentions: list[Any]) -> pl.DataFrame:
-    subjects = own.facts.group_by("source", term="subject").agg(
-        outgoing=IS_RELATION.sum().cast(pl.Int64),
-        described=(~IS_LINK | IS_RELATION | IS_CLASSING).any(),
+    subjects = (
+        own.facts.filter(spilled=False)
+        .group_by("source", term="subject")
+        .agg(
+            outgoing=IS_RELATION.sum().cast(pl.Int64),
+            described=(~IS_LINK | IS_RELATION | IS_CLASSING).any(),
+        )
     )
     objects = opened(mentions)[0].group_by(_TERM).agg(pl.col("incoming").sum())
     terms = subjects.join(objects, _TERM, "full", coalesce=True)
@@ -140,11 +146,19 @@ def _answer(shard: Shard, terms: pl.DataFrame, mentions: list[Any]) -> Mail:
 def _to_homes(
     shard: Shard, own: Subjects, terms: pl.DataFrame, answers: list[Any], outline: Outline
 ) -> Mail:
-    facts = own.facts.join(terms.select("source", "node", subject="term"), ["source", "subject"])
-    links = facts.filter(IS_RELATION | IS_TIE).join(opened(answers)[0], ["source", "object"])
+    told, on = opened(answers)[0], ["source", "subject"]
+    facts = own.facts.filter(spilled=False).join(terms.select("source", "node", subject="term"), on)
+    spilled = own.facts.filter("spilled").join(
+        told.select("source", node="end", subject="object"), on
+    )
+    links = pl.concat([facts.filter(IS_RELATION | IS_TIE), spilled]).join(
+        told, ["source", "object"]
+    )
     predicate = code_in(outline.predicates, "predicate")
-    forward = links.filter(IS_RELATION).select("node", "end", "hub", step=2 * predicate)
-    back = forward.select(node="end", end="node", hub="hub", step=pl.col("step") + 1)
+    forward = links.filter(IS_RELATION).select("node", "end", "hub", "spilled", step=2 * predicate)
+    back = forward.with_columns(node="end", end="node", step=pl.col("step") + 1)
+    # An edge between two hubs has no better place than with its subject.
+    forward = forward.filter(~pl.col("spilled") | pl.col("hub")).with_columns(spilled=False)
     classes = code_in(outline.classes, "object").alias("class")
     frames = (
         terms.with_columns(iri=pl.when(~_IS_BLANK).then("term")).drop("term"),

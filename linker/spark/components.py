@@ -1,5 +1,6 @@
 """Connected components of a graph that no shard holds whole."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -16,17 +17,30 @@ def components(cluster: Cluster, edges: Callable[..., pl.DataFrame], *arguments:
     Each edge goes to the homes of both its ends, which tie all that they see to the least node
     in reach, until only stars are left.
     """
-    inbox = cluster.send(lambda shard, *given: _post(shard, edges(shard, *given)), *arguments)
-    while not all(cluster.collect(_is_settled, inbox)):
-        inbox = cluster.send(lambda shard, seen: _post(shard, opened(seen)[0]), inbox)
+    inbox = small_components(cluster, math.inf, edges, *arguments)
+    assert inbox is not None
     return inbox
+
+
+def small_components(
+    cluster: Cluster, most: float, edges: Callable[..., pl.DataFrame], *arguments: Any
+) -> Table | None:
+    """`components`, or None as soon as one is seen to have more than `most` nodes."""
+    inbox = cluster.send(lambda shard, *given: _post(shard, edges(shard, *given)), *arguments)
+    while True:
+        settled, largest = zip(*cluster.collect(_state, inbox), strict=True)
+        if max(largest) > most:
+            return None
+        if all(settled):
+            return inbox
+        inbox = cluster.send(lambda shard, seen: _post(shard, opened(seen)[0]), inbox)
 
 
 def roots(shard: Shard, inbox: list[Any]) -> pl.DataFrame:
     """Columns node and root, the least of its component, for the shard's nodes with an edge."""
     edges = opened(inbox)[0]
     ends = pl.concat(edges.select(node=end, root="other") for end in ("node", "other"))
-    return ends.filter(pl.col("node") % shard.total == shard.number).unique().sort("node")
+    return ends.filter(shard.has("node")).unique().sort("node")
 
 
 def _post(shard: Shard, edges: pl.DataFrame) -> Mail:
@@ -35,9 +49,11 @@ def _post(shard: Shard, edges: pl.DataFrame) -> Mail:
     return shard.post((both.unique(), "to"))
 
 
-def _is_settled(_: Shard, inbox: list[Any]) -> bool:
+def _state(_: Shard, inbox: list[Any]) -> tuple[bool, int]:
+    """Whether only stars are left here, and the nodes of the largest component in sight."""
     edges = opened(inbox)[0].select("node", "other").unique().sort("node", "other")
-    return edges.equals(_stars(edges))
+    stars = _stars(edges)
+    return edges.equals(stars), 1 + int(stars["other"].unique_counts().to_numpy().max(initial=0))
 
 
 def _stars(edges: pl.DataFrame) -> pl.DataFrame:

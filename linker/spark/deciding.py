@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from linker.arrays import Flags, Floats, Ints, rows_of, sigmoid, tally
+from linker.arrays import Array, Flags, Floats, Ints, pack, rows_of, sigmoid, tally
+from linker.decide.calibration import Calibration
 from linker.decide.contest import (
     NEGLIGIBLE,
     PASSES,
@@ -24,8 +25,9 @@ from linker.settings.matching import DEFAULT_THRESHOLD
 from linker.spark.board import Board, board_of, heard, tell
 from linker.spark.calibration import calibrate, curves_of
 from linker.spark.cluster import Cluster, Mail, Shard, Table, opened
+from linker.spark.grouping import by_component, new_anchors
 from linker.spark.outline import Outline, array, numbers_in, sampled
-from linker.spark.standing import Standing, by_component, new_anchors, regrouped
+from linker.spark.standing import Standing, regrouped
 
 #: How many of a seat's best pairs are told from the rest.
 PLACES = 3
@@ -44,10 +46,16 @@ class Progress(NamedTuple):
     suspected: Flags
 
 
+class Decided(NamedTuple):
+    #: The pairs that have an end in the shard, sorted, with their scores and log-odds.
+    pairs: pl.DataFrame
+    #: left, right: pairs that a node here is a witness of.
+    implied: pl.DataFrame
+
+
 class _Rivals(NamedTuple):
     """The pairs that take part in the competition."""
 
-    rows: Ints
     ends: Ints
     seats: Ints
     single: Flags
@@ -56,35 +64,39 @@ class _Rivals(NamedTuple):
 
 def decide(
     cluster: Cluster, scored: Table, standing: Table, outline: Outline, pair_count: int, first: bool
-) -> tuple[Table, Progress]:
-    """The next `Standing`, from an inbox of scored pairs. The `first` round's links are seeds."""
+) -> tuple[tuple[Table, Table], Progress]:
+    """The next `Standing` and `Decided`, from an inbox of scored pairs.
+
+    The `first` round's links are seeds.
+    """
     duplicates = outline.duplicates
     board = cluster.keep(_board, scored, duplicates)
-    board = cluster.keep(_circled, board, cluster.send(_tell_circles, board), duplicates)
+    board = cluster.view(_circled, board, cluster.send(_tell_circles, board), duplicates)
     twins = sum(cluster.collect(_twins, board, len(duplicates)), np.zeros((3, 1), np.int64))
     suspected = often_twinned(*twins) & ~duplicates
     board = cluster.keep(_crowded, board, cluster.send(_tell_crowds, board), suspected)
-    board = cluster.keep(_ranked, board, cluster.send(_tell_ranks, board))
+    ranks = cluster.send(_tell_ranks, board, first)
     curves = calibrate(cluster, board)
     board = _compete(cluster, board, curves)
     witnesses = None
-    if len(duplicates) > 2 or duplicates.any():
+    if outline.has_third_parties:
         witnesses = cluster.send(_tell_witnesses, board)
         board = _compete(cluster, cluster.keep(_supported, board, witnesses), curves)
+    pairs = cluster.keep(_ranked, board, ranks)
 
     usual = None
     if first:
-        (sample,) = cluster.gather(_margins, board, _MARGINS / max(pair_count, 1))
+        (sample,) = cluster.gather(_margins, pairs, _MARGINS / max(pair_count, 1))
         usual = usual_margin(array(sample, "margin"))
-    standing = cluster.keep(_with_pairs, standing, board, witnesses)
-    members = by_component(cluster, standing, DEFAULT_THRESHOLD)
+    members = by_component(cluster, standing, pairs, outline, DEFAULT_THRESHOLD)
     anchors = cluster.send(new_anchors, members, outline, DEFAULT_THRESHOLD)
-    standing = cluster.keep(_with_links, standing, anchors, usual, durable=True)
+    standing = cluster.keep(regrouped, standing, anchors, durable=True)
+    decided = cluster.keep(_decided, pairs, anchors, witnesses, usual, durable=True)
     counts, kinds = cluster.total(
-        ("confidence", "earlier", "earliest", "links"), _progress, standing
+        ("confidence", "earlier", "earliest", "links"), _progress, standing, decided
     )
     linked, *changed = counts.row(0)
-    return standing, Progress(linked, min(changed), kinds, suspected)
+    return (standing, decided), Progress(linked, min(changed), kinds, suspected)
 
 
 def _board(_: Shard, inbox: list[Any], duplicates: Flags) -> Board:
@@ -132,38 +144,52 @@ def _tell_crowds(shard: Shard, board: Board) -> Mail:
 def _crowded(shard: Shard, board: Board, told: list[Any], suspected: Flags) -> Board:
     score = board.column("evidence") + crowding_between(heard(shard, board.both(), told))
     twins = suspected[board.both("source")].any(0) & board.column("circle")
-    return board.with_columns(score=score, raised=score, excused=board.column("copies") | twins)
+    pairs = board.pairs.drop("evidence", "circle", "somewhere_best")
+    return board._replace(pairs=pairs).with_columns(
+        score=score, excused=board.column("copies") | twins
+    )
 
 
-def _tell_ranks(shard: Shard, board: Board) -> Mail:
-    found = [_places(board, "score"), *leads_and_rivals(board.contest, board.column("score"))]
+def _tell_ranks(shard: Shard, board: Board, with_margins: bool) -> Mail:
+    found: list[Array] = [_places(board, "score")]
+    if with_margins:
+        found += leads_and_rivals(board.contest, board.column("score"))
     return tell(shard, board.both(), np.stack(found, 2, dtype=np.float32))
 
 
-def _ranked(shard: Shard, board: Board, told: list[Any]) -> Board:
-    place, leads, rivals = heard(shard, board.both(), told).transpose(2, 0, 1)
-    margin, mutual = margins(board.column("score"), leads > 0, rivals)
-    return board.with_columns(
-        left_place=place[0].astype(np.int8),
-        right_place=place[1].astype(np.int8),
-        margin=margin.astype(np.float32),
-        mutual=mutual,
-    )
+def _ranked(shard: Shard, board: Board, told: list[Any]) -> pl.DataFrame:
+    place, *rest = heard(shard, board.both(), told).transpose(2, 0, 1)
+    columns = {"left_place": place[0].astype(np.int8), "right_place": place[1].astype(np.int8)}
+    if rest:
+        margin, mutual = margins(board.column("score"), rest[0] > 0, rest[1])
+        columns |= {"margin": margin.astype(np.float32), "mutual": mutual}
+    return board.pairs.drop("raised", "excused", strict=False).with_columns(**columns)
 
 
 def _compete(cluster: Cluster, board: Table, curves: pl.DataFrame) -> Table:
     rivals, free = cluster.keep(_rivals, board, curves), None
     for turn in range(2 * PASSES):
         free = cluster.send(_propagate, rivals, free, turn & 1)
-    return cluster.keep(_with_logits, board, rivals, free, curves)
+    return cluster.view(_with_logits, board, free, curves)
+
+
+def _raised(board: Board) -> Floats:
+    """The score, with the support of third sources once that is known."""
+    raised: Floats = board.column("raised" if "raised" in board.pairs else "score")
+    return raised
+
+
+def _in_competition(board: Board, curves: Calibration) -> tuple[Ints, Floats]:
+    """Those rows, and their odds."""
+    logit = RIVALRY * (_raised(board) - curves.midpoint)
+    rows = np.flatnonzero(logit > NEGLIGIBLE)
+    return rows, odds_of(logit[rows])
 
 
 def _rivals(_: Shard, board: Board, curves: pl.DataFrame) -> _Rivals:
-    logit = RIVALRY * (board.column("raised") - curves_of(board, curves).midpoint)
-    rows = np.flatnonzero(logit > NEGLIGIBLE)
+    rows, odds = _in_competition(board, curves_of(board, curves))
     seats = board.contest.seats[:, rows]
-    single = board.contest.single[seats]
-    return _Rivals(rows, board.both()[:, rows], seats, single, odds_of(logit[rows]))
+    return _Rivals(board.both()[:, rows], seats, board.contest.single[seats], odds)
 
 
 def _propagate(shard: Shard, rivals: _Rivals, told: list[Any] | None, side: int) -> Mail:
@@ -175,13 +201,12 @@ def _propagate(shard: Shard, rivals: _Rivals, told: list[Any] | None, side: int)
     return tell(shard, rivals.ends, free)
 
 
-def _with_logits(
-    shard: Shard, board: Board, rivals: _Rivals, told: list[Any], curves: pl.DataFrame
-) -> Board:
-    share = np.zeros(len(board.pairs), np.float32)
-    share[rivals.rows] = share_kept(rivals.odds, heard(shard, rivals.ends, told))
-    raised, copies = board.column("raised"), board.column("copies")
-    return board.with_columns(logit=logits_of(raised, curves_of(board, curves), share, copies))
+def _with_logits(shard: Shard, board: Board, told: list[Any], curves: pl.DataFrame) -> Board:
+    own_curves, share = curves_of(board, curves), np.zeros(len(board.pairs), np.float32)
+    rows, odds = _in_competition(board, own_curves)
+    share[rows] = share_kept(odds, heard(shard, board.both()[:, rows], told))
+    logit = logits_of(_raised(board), own_curves, share, board.column("copies"))
+    return board.with_columns(logit=logit)
 
 
 def _tell_witnesses(shard: Shard, board: Board) -> Mail:
@@ -209,38 +234,42 @@ def _supported(_: Shard, board: Board, told: list[Any]) -> Board:
     return board.with_columns(raised=board.column("score") + support)
 
 
-def _margins(shard: Shard, board: Board, share: float) -> list[pl.DataFrame]:
-    own = board.pairs.filter(shard.holds(board.column("left")))
-    return [own.filter("mutual", sampled(share, "left", "right")).select("margin")]
+def _margins(shard: Shard, pairs: pl.DataFrame, share: float) -> list[pl.DataFrame]:
+    own = pairs.filter(shard.has("left"), "mutual")
+    return [own.filter(sampled(share, "left", "right")).select("margin")]
 
 
-def _with_pairs(
-    shard: Shard, standing: Standing, board: Board, witnesses: list[Any] | None
-) -> Standing:
-    implied = board.pairs.select("left", "right").clear()
+def _decided(
+    shard: Shard,
+    pairs: pl.DataFrame,
+    anchors: list[Any],
+    witnesses: list[Any] | None,
+    usual: float | None,
+) -> Decided:
+    """Adds the columns together, for pairs inside a group, and link, for those to learn from."""
+    inside = pl.concat(opened(anchors)[1:])
+    keys, chosen = (pack(array(f, "left"), array(f, "right")) for f in (pairs, inside))
+    together, logit = np.zeros(len(pairs), np.bool_), array(pairs, "logit")
+    together[np.searchsorted(keys, chosen)] = True
+    seeding = "margin", "mutual", "copies"
+    if usual is None:
+        link = together & (logit > 0)
+    else:
+        margin, mutual, copies = (array(pairs, name) for name in seeding)
+        link = seeds_among(margin, mutual, copies, logit, usual)
+    implied = pairs.select("left", "right").clear()
     if witnesses is not None:
-        own = opened(witnesses)[0].filter(pl.col("node") % shard.total == shard.number)
+        own = opened(witnesses)[0].filter(shard.has("node"))
         implied = own.join(own, "node").select(left="other", right="other_right")
         implied = implied.filter(pl.col("left") < pl.col("right")).unique()
-    pairs = board.pairs.drop("evidence", "raised", "circle", "somewhere_best", "excused")
-    return standing._replace(pairs=pairs, implied=implied)
+    pairs = pairs.drop(seeding, strict=False).with_columns(together=together, link=link)
+    return Decided(pairs, implied)
 
 
-def _with_links(_: Shard, standing: Standing, anchors: list[Any], usual: float | None) -> Standing:
-    standing = regrouped(standing, anchors)
-    seeding = "margin", "mutual", "copies"
-    margin, mutual, copies, logit = (array(standing.pairs, name) for name in (*seeding, "logit"))
-    if usual is None:
-        link = array(standing.pairs, "together") & (logit > 0)
-    else:
-        link = seeds_among(margin, mutual, copies, logit, usual)
-    return standing._replace(pairs=standing.pairs.with_columns(link=link).drop(seeding))
-
-
-def _progress(shard: Shard, standing: Standing) -> list[pl.DataFrame]:
+def _progress(shard: Shard, standing: Standing, decided: Decided) -> list[pl.DataFrame]:
     moved = (pl.col("earlier", "earliest") != pl.col("group")).sum()
     counts = standing.nodes.select((pl.col("confidence") > 0).sum(), moved).cast(pl.Int64)
-    links = standing.pairs.filter("link", pl.col("left") % shard.total == shard.number)
+    links = decided.pairs.filter("link", shard.has("left"))
     known = standing.nodes.drop_nulls("known").select(left_kind="kind", right_kind="known_kind")
     kinds = pl.concat([links.select(known.columns), known])
     return [counts, kinds.group_by(kinds.columns).agg(links=pl.len().cast(pl.Int64))]

@@ -177,13 +177,15 @@ def _draft(
         }
     )
 
-    # The walk's first step back from a hub is taken here, where its subject lives.
-    back = home[start] & (terrain.step % 2 == 0) & array(flags, "hub")[end] & (start != end)
+    # A step that a hub does not hold is taken here, where its far end lives.
+    back = (terrain.step % 2 == 0) & array(flags, "hub")[end] | array(steps, "spilled")
+    back &= home[start] & (start != end)
     back &= terrain.has_iri[start] & terrain.has_iri[end]
     back &= ~(terrain.named[end] & terrain.passable[start])
     width = len(outline.sources)
     keys, relation = dense_codes(terrain.step[back].astype(np.int64) * width + dialect[end[back]])
-    paths = "^" + outline.predicates.gather(keys // width // 2)
+    turned = pl.Series(np.where(keys // width % 2, "", "^"), dtype=pl.String)
+    paths = turned + outline.predicates.gather(keys // width // 2)
     from_hubs = [node[end[back]], relation + len(relations), node[start[back]]]
     edges = pl.concat([edges, pl.DataFrame(from_hubs, edges.schema, orient="col")])
     relations = pl.concat([relations, pl.DataFrame([keys % width, paths], relations.schema)])

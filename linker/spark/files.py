@@ -73,6 +73,20 @@ class Storage:
         finally:
             stream.close()
 
+    def ends_line(self, file: File, text_bytes: int) -> bool:
+        """Whether the file's text, of that size but for a few bytes, ends in a line feed."""
+        hadoop = self._session._jvm.org.apache.hadoop
+        path = hadoop.fs.Path(self._session._jvm.java.net.URI(file.uri))
+        settings = self._session._jsparkSession.sessionState().newHadoopConf()
+        stream = path.getFileSystem(settings).open(path)
+        try:
+            if codec := hadoop.io.compress.CompressionCodecFactory(settings).getCodec(path):
+                stream = codec.createInputStream(stream)
+            hadoop.io.IOUtils.skipFully(stream, max(text_bytes - 2, 0))
+            return bytes(stream.readAllBytes()).endswith(b"\n")
+        finally:
+            stream.close()
+
     def files(self, number: int, source: SourceJob, problems: list[Problem]) -> list[File]:
         location = str(source.location)
         system, path = self.path(os.path.expanduser(location))  # noqa: PTH111

@@ -1,13 +1,13 @@
 """A `Cluster` whose shards take turns in one process."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from linker.spark.cluster import Cluster, Mail, Report, Shard, Table
 
-#: Steps that give a table, and something for the driver.
-Program = Callable[..., tuple[Table, Report]]
+#: Steps that give durable tables, and something for the driver.
+Program = Callable[..., tuple[Sequence[Table], Report]]
 
 
 @dataclass(eq=False)
@@ -43,14 +43,15 @@ class InProcess(Cluster):
 
 def in_one_task(
     cluster: Cluster, program: Program[Report], tables: list[Table], *arguments: Any
-) -> tuple[Table, Report]:
+) -> tuple[Sequence[Table], Report]:
     """The same as `program(cluster, *tables, *arguments)`, for tables that one task can hold.
 
     Dozens of small steps then cost no more scheduling than a few.
     """
     ran = cluster.keep(_run_all, cluster.send(_to_first, *tables), program, arguments)
-    report = cluster.collect(lambda _, outcome: outcome[1], ran)[0]
-    return cluster.keep(lambda _, inbox: inbox[0], cluster.send(_back, ran), durable=True), report
+    count, report = cluster.collect(lambda _, outcome: outcome[1], ran)[0]
+    back = cluster.send(_back, ran)
+    return [cluster.keep(_table, back, at, durable=True) for at in range(count)], report
 
 
 def _to_first(_: Shard, *values: Any) -> Mail:
@@ -63,10 +64,14 @@ def _run_all(
     if shard.number:
         return [], None
     tables = [Held(list(values)) for values in zip(*inbox, strict=True)]
-    table, report = program(InProcess(shard.total), *tables, *arguments)
-    assert isinstance(table, Held)
-    return table.values, report
+    made, report = program(InProcess(shard.total), *tables, *arguments)
+    values = [table.values for table in made if isinstance(table, Held)]
+    return list(zip(*values, strict=True)), (len(values), report)
 
 
 def _back(_: Shard, outcome: tuple[list[Any], Any]) -> Mail:
     return enumerate(outcome[0])
+
+
+def _table(_: Shard, inbox: list[Any], number: int) -> Any:
+    return inbox[0][number]

@@ -15,11 +15,12 @@ from linker.evidence.scorer import Scorer
 from linker.evidence.types import KindCounts
 from linker.runtime import Runtime
 from linker.spark.cluster import Cluster, Shard, Table
-from linker.spark.deciding import PLACES
+from linker.spark.deciding import PLACES, Decided
+from linker.spark.grouping import verdict_of
 from linker.spark.outline import array, numbers_in, sampled
 from linker.spark.profiles import Catalogue, Profiles, join_profiles
 from linker.spark.scoring import Entities, Model, entities, scorer_of
-from linker.spark.standing import Standing, verdict_of
+from linker.spark.standing import Standing
 
 #: So many times the links of a lesson come to the driver, which draws the lesson from them.
 _SPARE = 1.5
@@ -51,15 +52,16 @@ def _some_profiles(_: Shard, profiles: Profiles, share: float) -> Profiles:
 def examples(
     cluster: Cluster,
     tables: tuple[Table, Table, Table],
+    decided: Table,
     kinds: pl.DataFrame,
     catalogue: Catalogue,
     model: Model,
 ) -> Examples:
-    """A lesson from the standing's links, of which there are so many between the `kinds`."""
+    """A lesson from the decided links, of which there are so many between the `kinds`."""
     outline = catalogue.outline
     quota = _quota(array(kinds, "links"), _SPARE * lesson_size(len(outline.sources)))
     shares = kinds.select(*_KINDS, share=quota / pl.col("links"))
-    pairs, known = cluster.gather(_some_links, tables[2], shares)
+    pairs, known = cluster.gather(_some_links, tables[2], decided, shares)
     pairs = pairs.unique().sort("left", "right")
     ends = [array(frame, end) for frame in (pairs, known) for end in ("left", "right")]
     node = distinct(np.concatenate(ends))
@@ -79,17 +81,19 @@ def _quota(links: Ints, most: float) -> float:
     return float(quotas[np.argmax(quotas < ordered)]) if ordered.sum() > most else most
 
 
-def _some_links(shard: Shard, standing: Standing, shares: pl.DataFrame) -> list[pl.DataFrame]:
+def _some_links(
+    shard: Shard, standing: Standing, decided: Decided, shares: pl.DataFrame
+) -> list[pl.DataFrame]:
     """The sampled links with the best pairs of their seats, and the sampled known links."""
     drawn = sampled(pl.col("share"), "left", "right")
-    pairs = standing.pairs.join(shares, _KINDS, "left").with_columns(
+    pairs = decided.pairs.join(shares, _KINDS, "left").with_columns(
         chosen=pl.col("link") & drawn,
         plausible=pl.col("plausible") & ~pl.col("together") & ~pl.col("link"),
     )
     seats = pl.concat(
         pairs.with_columns(owner=own, towards=f"{far}_source", place=f"{own}_place")
         for own, far in (("left", "right"), ("right", "left"))
-    ).filter(pl.col("owner") % shard.total == shard.number)
+    ).filter(shard.has("owner"))
     seats = seats.filter(pl.col("chosen") | (pl.col("place") < PLACES))
     seats = seats.filter(pl.col("chosen").any().over("owner", "towards"))
     known = standing.nodes.drop_nulls("known")

@@ -20,10 +20,10 @@ from linker.settings.matching import DEFAULT_THRESHOLD
 from linker.settings.publishing import PublishOptions
 from linker.spark.cluster import Cluster, Shard, Table
 from linker.spark.coding import code
+from linker.spark.grouping import Component, by_component
 from linker.spark.outline import Outline, array
 from linker.spark.parsing import parse
 from linker.spark.rounds import ONE_TASK, Rounds
-from linker.spark.standing import Component, by_component
 from linker.spark.vocabulary import separate
 
 
@@ -70,12 +70,13 @@ def link(
         runtime.warn(undeclared_duplicates(outline.sources[source].name))
     threshold = DEFAULT_THRESHOLD if job.matching.threshold is None else job.matching.threshold
     with runtime.stage("collecting links"):
+        tables = rounds.standing, cluster.view(lambda _, own: own.pairs, rounds.decided)
         if job.matching.precision is not None:
-            members = by_component(cluster, rounds.standing, LEAST_THRESHOLD)
+            members = by_component(cluster, *tables, outline, LEAST_THRESHOLD)
             (counts,) = cluster.total(["links"], _probabilities, members, outline)
             probability, links_at = (array(counts.reverse(), name) for name in counts.columns)
             threshold = lowest_threshold(probability, links_at, job.matching.precision)
-        members = by_component(cluster, rounds.standing, threshold, rounds.described.names)
+        members = by_component(cluster, *tables, outline, threshold, rounds.described.names)
         results = cluster.keep(_result, members, outline, threshold, job.publishing, durable=True)
         cluster.forget_all_but(results)
         links, groups, sureness, *linked = np.sum(cluster.collect(_counts, results), 0).tolist()

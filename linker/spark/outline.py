@@ -33,6 +33,11 @@ class Outline:
         return np.array([source.name in self.settings.duplicates for source in self.sources])
 
     @property
+    def has_third_parties(self) -> bool:
+        """Whether a group can have more than two members."""
+        return len(self.sources) > 2 or bool(self.duplicates.any())
+
+    @property
     def dialects(self) -> Ints:
         return dialects_of(len(self.sources))
 

@@ -1,9 +1,9 @@
 """Chunks of lines to triples, and the chunks' problems to those of whole files."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -29,8 +29,13 @@ class Chunk(NamedTuple):
     location: str
     #: Sorts the chunks of one file.
     place: tuple[int, int]
-    #: Whole lines.
+    #: Whole lines, but for the last of a file.
     data: bytes
+
+
+class _PartTally(Tally):
+    def refuse_if_mostly_bad(self) -> None:
+        """Only the whole file can be that."""
 
 
 class _Account(NamedTuple):
@@ -50,6 +55,33 @@ class Parsed(NamedTuple):
     #: Columns source, subject, predicate, object and is_literal.
     triples: pl.DataFrame
     accounts: list[_Account]
+
+
+def as_stored(cluster: Cluster, chunks: Table, ends_line: Callable[[int, int], bool]) -> Table:
+    """The chunks without the line feed that a reader of lines adds where a file has none.
+
+    That matters only after a bad last line. Only then is `ends_line` asked, with the file's number
+    and about its size as text.
+    """
+    ends = sorted(end for part in cluster.collect(_ends, chunks) for end in part)
+    unended = []
+    for file, of_file in groupby(ends, lambda end: end[0]):
+        _, places, sizes, doubtful = zip(*of_file, strict=True)
+        if doubtful[-1] and not ends_line(file, sum(sizes)):
+            unended.append((file, places[-1]))
+    return cluster.view(_unended, chunks, unended)
+
+
+def _ends(_: Shard, chunks: list[Chunk]) -> list[tuple[int, tuple[int, int], int, bool]]:
+    def is_doubtful(data: bytes) -> bool:
+        last = data[data.rfind(b"\n", 0, -1) + 1 :]
+        return bool(parse_lines(last.decode(errors="replace").encode()).bad)
+
+    return [(chunk.file, chunk.place, len(chunk.data), is_doubtful(chunk.data)) for chunk in chunks]
+
+
+def _unended(_: Shard, chunks: list[Chunk], unended: list[Any]) -> list[Chunk]:
+    return [c._replace(data=c.data[:-1]) if (c.file, c.place) in unended else c for c in chunks]
 
 
 def parse(
@@ -78,10 +110,11 @@ def _parse(_: Shard, chunks: list[Chunk], sources: Sequence[SourceJob]) -> Parse
     for chunk in chunks:
         job = sources[chunk.source]
         log = ProblemLog(chunk.location, job.files.strict)
-        tally, triples, error = Tally(Context.of(job.name, log, job.files.base)), 0, None
+        tally, triples, error = _PartTally(Context.of(job.name, log, job.files.base)), 0, None
         try:
             for text in text_chunks(iter([chunk.data]), job.files.encoding, "", log):
-                batch = tally.add(parse_lines(text), is_whole=True).filter(wanted(job.selection))
+                batch = tally.add(parse_lines(text), is_whole=text.endswith(b"\n"))
+                batch = batch.filter(wanted(job.selection))
                 frames.append(_kept(scoped(batch, chunk.file), chunk.source))
                 triples += len(batch)
         except SourceError as fault:
@@ -108,12 +141,14 @@ def _problems_of_file(accounts: list[_Account]) -> list[Problem]:
     whole = Tally(Context.of("", ProblemLog(location, strict=False)))
     by_kind: dict[str, Problem] = {}
     for account in accounts:
-        if error := account.error:
-            line = error.line and error.line + before
-            raise SourceError(location, error.cause, line, error.column)
         if account.first_bad and not whole.first_bad:
             whole.first_bad = account.first_bad[0] + before, account.first_bad[1]
         whole.good, whole.bad = whole.good + account.good, whole.bad + account.bad
+        if error := account.error:
+            if error.cause.startswith("truncated"):
+                whole.refuse_if_mostly_bad()
+            line = error.line and error.line + before
+            raise SourceError(location, error.cause, line, error.column)
         for problem in account.problems:
             kind = problem.cause.partition(" (first: ")[0]
             known = by_kind.get(kind, replace(problem, count=0, lines=()))

@@ -7,7 +7,16 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from linker.arrays import Array, Ints, dense_codes, entries_of, offsets_by_row, offsets_of
+from linker.arrays import (
+    Array,
+    Flags,
+    Ints,
+    dense_codes,
+    entries_of,
+    offsets_by_row,
+    offsets_of,
+    order_of,
+)
 from linker.candidates.search import Extent
 from linker.graph.model import Facts
 from linker.schema.records import Records
@@ -25,30 +34,43 @@ class Profiles(NamedTuple):
     statements: Statements
     values: Values
 
-    def take(self, rows: Ints) -> "Profiles":
+    def take(self, rows: Ints, stated: Flags | None = None) -> "Profiles":
+        """These entities with their values, or with the values only of those that are `stated`."""
+        nodes, types, statements, values = self._rows(rows, stated)
+        used, value = dense_codes(statements.value)
+        return Profiles(nodes, types, statements._replace(value=value), take_values(values, used))
+
+    def _rows(self, rows: Ints, stated: Flags | None = None) -> "Profiles":
         owner, at = entries_of(self.types.offsets, rows)
         offsets = offsets_by_row(owner, len(rows))
         types = Facts(offsets, self.types.predicate[at], self.types.object[at])
-        owner, at = entries_of(self.statements.offsets, rows)
-        offsets = offsets_by_row(owner, len(rows))
+        chosen = np.arange(len(rows)) if stated is None else np.flatnonzero(stated)
+        owner, at = entries_of(self.statements.offsets, rows[chosen])
+        offsets = offsets_by_row(chosen[owner], len(rows))
         columns: list[Array] = [column[at] for column in self.statements[1:]]
-        statements = Statements(offsets, *columns)
-        used, value = dense_codes(statements.value)
-        values = take_values(self.values, used)
-        return Profiles(self.nodes[rows], types, statements._replace(value=value), values)
+        return Profiles(self.nodes[rows], types, Statements(offsets, *columns), self.values)
 
 
 def take_values(values: Values, rows: Ints) -> Values:
-    chars, words = entries_of(values.char_offsets, rows), entries_of(values.word_offsets, rows)
+    chars, words = _entries(values.char_offsets, rows), _entries(values.word_offsets, rows)
 
     def column(name: str, whole: Array) -> Array:
         if name.endswith("offsets"):
             return offsets_of(whole[rows + 1] - whole[rows])
         if not len(whole):  # not weighed yet
             return whole
-        return whole[chars[1] if name == "chars" else words[1] if name in _BY_WORD else rows]
+        return whole[chars if name == "chars" else words if name in _BY_WORD else rows]
 
     return Values(*(column(name, whole) for name, whole in values._asdict().items()))
+
+
+def _entries(offsets: Ints, rows: Ints) -> Ints:
+    """`entries_of` without their owners, which halves the cost."""
+    starts = offsets[rows]
+    lengths = offsets[rows + 1] - starts
+    at = np.repeat(starts - offsets_of(lengths)[:-1], lengths)
+    at += np.arange(len(at))
+    return at
 
 
 def join_profiles(parts: Sequence[Profiles]) -> Profiles:
@@ -72,7 +94,7 @@ def join_profiles(parts: Sequence[Profiles]) -> Profiles:
         Statements(*(joined(statements, name) for name in Statements._fields)),
         Values(*(joined(values, name) for name in Values._fields)),
     )
-    return whole.take(np.argsort(array(whole.nodes, "node")))
+    return whole._rows(order_of(array(whole.nodes, "node")))
 
 
 @dataclass(frozen=True)

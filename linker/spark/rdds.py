@@ -43,7 +43,7 @@ class SparkCluster(Cluster):
         return self._kept[-1]
 
     def view(self, work: Callable[..., Any], *arguments: Any) -> _View:
-        travelling, inputs = [], []
+        travelling, inputs = list[Any](), list[_Stored]()
         for given in arguments:
             if isinstance(given, _Stored):
                 travelling.append(given.slot)

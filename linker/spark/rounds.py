@@ -15,13 +15,13 @@ from linker.methods.rounds import (
 from linker.runtime import Runtime
 from linker.spark import learning
 from linker.spark.cluster import Cluster, Mail, Shard, Table, opened
-from linker.spark.deciding import decide
+from linker.spark.deciding import Decided, decide
 from linker.spark.describing import build_profiles
 from linker.spark.in_process import in_one_task
 from linker.spark.outline import Outline
 from linker.spark.scoring import Weighing, survey, to_both_ends, weigh
 from linker.spark.search import by_neighbours, by_text
-from linker.spark.standing import Standing, given_standing
+from linker.spark.standing import given_standing
 
 #: Up to this many pairs and nodes together are decided in one task, to the same end.
 ONE_TASK = 1_000_000
@@ -42,7 +42,8 @@ class Rounds:
             cluster.forget_all_but(*self.described, self.standing)
             self.model = learning.untaught(cluster, profiles, self.catalogue)
         self.rounds, self._plenty = 1, False
-        self._weighed: Table | None = None
+        #: The last round's `Weighed` and `Decided`.
+        self._pairs: tuple[Table, Table] | None = None
         self._around = survey(cluster, self.described.neighbours, self.standing)
         with runtime.stage("candidates"):
             found = [by_text(cluster, profiles, self.standing, self.catalogue, again=False)]
@@ -55,10 +56,12 @@ class Rounds:
     def settle(self) -> None:
         cluster, informed = self.cluster, 2 if self.model.values is None else 1
         while self.rounds < MOST_ROUNDS:
-            cluster.forget_all_but(*self.described, self.standing, *filter(None, [self._weighed]))
+            cluster.forget_all_but(*self.described, self.standing, *self._pairs or ())
             self._around = survey(cluster, self.described.neighbours, self.standing)
             how = Weighing(self._learn(), large=self.pair_count > LARGE_POOL)
-            found = [self._by_neighbours(), cluster.send(_implied, self.standing)]
+            found = [self._by_neighbours()]
+            if self.outline.has_third_parties:
+                found.append(cluster.send(_implied, self.decided))
             if self.rounds == informed:
                 profiles = self.described.profiles
                 found.append(by_text(cluster, profiles, self.standing, self.catalogue, again=True))
@@ -78,15 +81,17 @@ class Rounds:
         cluster = self.cluster
         with self.runtime.stage("evidence"):
             knowledge = self.catalogue, self.model, how
-            self._weighed = weigh(cluster, self._tables, self._weighed, found, knowledge)
-            self.pair_count = sum(cluster.collect(lambda _, own: len(own.pairs), self._weighed))
+            weighed = weigh(cluster, self._tables, self._pairs, found, knowledge)
+            self.pair_count = sum(cluster.collect(lambda _, own: len(own.pairs), weighed))
         with self.runtime.stage("deciding"):
-            tables = [cluster.send(to_both_ends, self._weighed), self.standing]
+            scored = cluster.send(to_both_ends, weighed)
             given = self.outline, self.pair_count, first
             if self.pair_count + self.outline.node_count <= self._one_task:
-                self.standing, self.progress = in_one_task(cluster, decide, tables, *given)
+                made, self.progress = in_one_task(cluster, decide, [scored, self.standing], *given)
             else:
-                self.standing, self.progress = decide(cluster, tables[0], tables[1], *given)
+                made, self.progress = decide(cluster, scored, self.standing, *given)
+        self.standing, self.decided = made
+        self._pairs = weighed, self.decided
 
     def _learn_fields_from_sample(self, found: list[Table], count: int) -> None:
         share, given = POOL_SAMPLE * len(self.outline.sources) ** 0.5 / count, self.standing
@@ -94,7 +99,7 @@ class Rounds:
         with self.runtime.stage("learning"):
             self._plenty = self.progress.kinds["links"].sum() / share > PLENTY_OF_LINKS
             self.model = learning.with_fields(self.model, self._examples(), self.runtime)
-        self._weighed, self.standing = None, given
+        self._pairs, self.standing = None, given
 
     def _learn(self) -> bool:
         """Whether the fields were learnt anew."""
@@ -109,8 +114,8 @@ class Rounds:
         return new_fields
 
     def _examples(self) -> learning.Examples:
-        kinds = self.progress.kinds
-        return learning.examples(self.cluster, self._tables, kinds, self.catalogue, self.model)
+        known = self.progress.kinds, self.catalogue, self.model
+        return learning.examples(self.cluster, self._tables, self.decided, *known)
 
     def _by_neighbours(self) -> Table:
         all_ask = len(self.outline.sources) > 2 and self.rounds < 2
@@ -122,5 +127,5 @@ def _count_pairs(_: Shard, *found: list[Any]) -> int:
     return opened([message for inbox in found for message in inbox])[0].n_unique()
 
 
-def _implied(shard: Shard, standing: Standing) -> Mail:
-    return shard.post((standing.implied, "left"))
+def _implied(shard: Shard, decided: Decided) -> Mail:
+    return shard.post((decided.implied, "left"))

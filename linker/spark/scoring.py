@@ -10,6 +10,7 @@ from linker.arrays import (
     Flags,
     Floats,
     Ints,
+    dense_codes,
     distinct,
     offsets_by_row,
     pack,
@@ -26,6 +27,7 @@ from linker.methods.rounds import FORGOTTEN, HOPELESS, PLAUSIBLE_TYPES
 from linker.runtime import Runtime
 from linker.schema.axioms import Keys
 from linker.spark.cluster import Cluster, Mail, Shard, Table, opened
+from linker.spark.deciding import Decided
 from linker.spark.describing import Neighbours
 from linker.spark.outline import array, numbers_in
 from linker.spark.profiles import Catalogue, Profiles, join_profiles
@@ -91,12 +93,19 @@ def _capped(around: pl.DataFrame) -> pl.DataFrame:
 
 
 def entities(
-    shard: Shard, profiles: Profiles, around: pl.DataFrame, standing: Standing, nodes: Ints
+    shard: Shard,
+    profiles: Profiles,
+    around: pl.DataFrame,
+    standing: Standing,
+    nodes: Ints,
+    stated: Flags | None = None,
 ) -> Entities:
     rows = shard.row(nodes)
-    chosen = profiles.take(rows)
+    chosen = profiles.take(rows, stated)
     table = chosen.nodes.hstack(standing.nodes.select("group", "given", "held", "apart")[rows])
-    owned = around.filter(pl.col("owner").is_in(pl.Series(nodes).implode()))
+    wanted = np.zeros(len(profiles.nodes), np.bool_)
+    wanted[rows] = True
+    owned = around.filter(wanted[shard.row(array(around, "owner"))])
     return Entities(chosen._replace(nodes=table), owned)
 
 
@@ -148,12 +157,15 @@ class Weighed(NamedTuple):
 def weigh(
     cluster: Cluster,
     tables: tuple[Table, Table, Table],
-    earlier: Table | None,
+    earlier: tuple[Table, Table] | None,
     found: list[Table],
     knowledge: tuple[Catalogue, Model, Weighing],
 ) -> Table:
-    """A durable table of `Weighed`, from the profiles, surroundings and standing in `tables`."""
-    waiting = cluster.keep(_waiting, earlier, tables[2], knowledge[2], *found)
+    """A durable table of `Weighed`, from the profiles, surroundings and standing in `tables`.
+
+    `earlier` has the last round's `Weighed` and `Decided`.
+    """
+    waiting = cluster.keep(_waiting, *(earlier or (None, None)), knowledge[2], *found)
     lent = cluster.send(_lend, *tables, cluster.send(_ask, waiting))
     return cluster.keep(_weigh, waiting, lent, *knowledge[:2], durable=True)
 
@@ -166,14 +178,14 @@ class _Waiting(NamedTuple):
 
 
 def _waiting(
-    shard: Shard, earlier: Weighed | None, standing: Standing, how: Weighing, *found: list[Any]
+    shard: Shard, earlier: Weighed | None, decided: Decided, how: Weighing, *found: list[Any]
 ) -> _Waiting:
     new = opened([message for inbox in found for message in inbox])[0]
     new = new.filter(scramble(array(new, "left")) < 2**31 * how.share)
     fresh = distinct(pack(array(new, "left"), array(new, "right")))
     if earlier is None:
         return _Waiting(Pool(), np.zeros(0, np.bool_), fresh)
-    pool, pairs = earlier.pool, standing.pairs.filter(pl.col("left") % shard.total == shard.number)
+    pool, pairs = earlier.pool, decided.pairs.filter(shard.has("left"))
     score, place = (
         array(pairs, "score"),
         np.minimum(array(pairs, "left_place"), array(pairs, "right_place")),
@@ -186,19 +198,24 @@ def _waiting(
     pool = deepcopy(pool)
     pool.keep(kept)
     pool.current &= not how.new_fields
+    fresh = fresh[positions_in(pool.pairs, fresh) < 0]
     return _Waiting(pool, promising[kept] & ~pool.current, fresh)
 
 
 def _ask(shard: Shard, waiting: _Waiting) -> Mail:
-    nodes = distinct(np.concatenate([*unpack(waiting.pool.pairs), *unpack(waiting.fresh)]))
-    return ((to, nodes[rows]) for to, rows in shard.split(nodes))
+    """A node's values are fetched only if a pair of it has not been weighed by the latest model."""
+    pool = waiting.pool
+    unweighed = np.concatenate([waiting.fresh, pool.pairs[~pool.current]])
+    nodes = dense_codes(np.concatenate([pool.left, pool.right, *unpack(waiting.fresh)]))[0]
+    stated = np.isin(nodes, np.concatenate(unpack(unweighed)))
+    return ((to, (nodes[rows], stated[rows])) for to, rows in shard.split(nodes))
 
 
 def _lend(
-    shard: Shard, profiles: Profiles, around: pl.DataFrame, standing: Standing, asked: list[Ints]
+    shard: Shard, profiles: Profiles, around: pl.DataFrame, standing: Standing, asked: list[Any]
 ) -> Mail:
-    for to, nodes in enumerate(asked):
-        yield to, entities(shard, profiles, around, standing, nodes)
+    for to, (nodes, stated) in enumerate(asked):
+        yield to, entities(shard, profiles, around, standing, nodes, stated)
 
 
 def _weigh(

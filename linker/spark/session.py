@@ -22,6 +22,7 @@ from linker.runtime import Runtime
 from linker.settings.job import Job
 from linker.spark.cluster import Table
 from linker.spark.files import Storage, read_chunks
+from linker.spark.parsing import as_stored
 from linker.spark.rdds import SparkCluster
 
 #: The text of the triples that one shard is meant to hold.
@@ -107,7 +108,10 @@ def start(session: SparkSession, job: Job, runtime: Runtime) -> Started:
     enough = sum(file.text_bytes for file in files) // _SHARD_BYTES + 1
     size = setting(session, "spark.linker.shards", max(enough, context.defaultParallelism), least=1)
     cluster = SparkCluster(context, size, storage.delete)
-    return Started(cluster, cluster.deal(read_chunks(session, files, cluster.size)))
+    chunks = cluster.deal(read_chunks(session, files, cluster.size))
+    with runtime.stage("read"):
+        chunks = as_stored(cluster, chunks, lambda at, size: storage.ends_line(files[at], size))
+    return Started(cluster, chunks)
 
 
 def setting(session: SparkSession, name: str, default: int, least: int) -> int:

@@ -55,7 +55,9 @@ def _value(given: Any, shard: Shard, tables: dict[int, list[Any]], views: dict[C
     if not isinstance(given, Call):
         return given
     if given not in views:
-        views[given] = given.work(shard, *(_value(a, shard, tables, views) for a in given.arguments))
+        views[given] = given.work(
+            shard, *(_value(a, shard, tables, views) for a in given.arguments)
+        )
     return views[given]
 
 

@@ -53,6 +53,10 @@ def executor_process(session):
     return session.sparkContext.parallelize([0], 1).map(above).collect()[0]
 
 
+def as_lines(links):
+    return sorted(f"<{a}> <{OWL}sameAs> <{b}> ." for a, b in links.select("left", "right").rows())
+
+
 def test_a_run_survives_the_loss_of_an_executor(session, cli, tmp_path, monkeypatch):
     (a, b), _ = generated(tmp_path, 6000)
     spoil(a, 500)
@@ -82,10 +86,7 @@ def test_a_run_survives_the_loss_of_an_executor(session, cli, tmp_path, monkeypa
 
     written = "".join(part.read_text() for part in (out / "links").glob("part-*"))
     assert len(expected) > 200
-    assert sorted(written.splitlines()) == sorted(
-        f"<{left}> <{OWL}sameAs> <{right}> ."
-        for left, right in expected.select("left", "right").rows()
-    )
+    assert sorted(written.splitlines()) == as_lines(expected)
     groups = pl.concat(
         pl.read_csv(part, separator="\t") for part in (out / "groups").glob("part-*")
     )
@@ -94,6 +95,33 @@ def test_a_run_survives_the_loss_of_an_executor(session, cli, tmp_path, monkeypa
     assert account["counts"]["links"] == len(expected)
     assert sorted(account["warnings"]) == sorted(local.facts.warnings) != []
     assert [path.name for path in tmp_path.glob("out*")] == ["out"]
+
+
+def test_deciding_in_stages_gives_the_same_links_on_standard_output(
+    session, cli, tmp_path, monkeypatch, request
+):
+    paths, _ = generated(tmp_path, 3000)
+    monkeypatch.setattr("linker.spark.rounds.MOST_ROUNDS", 2)
+    expected = link_in_shards(paths, 1)
+    monkeypatch.setattr("linker.spark.grouping.LARGEST_COMPONENT", 1)
+    monkeypatch.setattr("linker.spark.rounds.in_one_task", None)
+    session.conf.set("spark.linker.oneTaskRows", "0")
+    request.addfinalizer(lambda: session.conf.unset("spark.linker.oneTaskRows"))
+    ran = cli("link", "--engine", "spark", *paths)
+    assert ran.status == 0, ran.err
+    assert len(expected) > 100
+    assert sorted(ran.out.splitlines()) == as_lines(expected)
+
+
+@pytest.mark.parametrize("name", ["cut.nt", "cut.nt.gz"])
+def test_a_last_line_that_is_cut_short_fails_as_it_does_locally(session, cli, tmp_path, name):
+    (a, b), _ = generated(tmp_path, 500)
+    b.write_bytes(b.read_bytes() + b"a bad line that is whole\n")
+    text = a.read_bytes()[:-9]
+    (tmp_path / name).write_bytes(gzip.compress(text) if name.endswith("gz") else text)
+    error = cli("link", "--engine", "spark", b, tmp_path / name).error
+    assert "truncated" in error
+    assert error == cli("link", b, tmp_path / name).error
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """The engine's steps against the local engine. They need no Spark: shards take turns here."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -14,22 +15,27 @@ from benchmarks.generate_graph import Stress
 from benchmarks.shards import chunks_of, link_in_shards
 from linker.api import read_graph
 from linker.runtime import Runtime
+from linker.schema.records import build_records
 from linker.schema.type_alignment import align_types
 from linker.settings.type_alignment import TypeOptions
-from linker.spark import linking, type_alignment
+from linker.spark import grouping, linking, type_alignment, vocabulary
+from linker.spark.cluster import Shard
 from linker.spark.components import components, roots
+from linker.spark.describing import build_profiles
 from linker.spark.in_process import Held, InProcess
+from linker.spark.parsing import as_stored
+from linker.spark.standing import Standing
 from linker.spec.plan import plan
 from linker.spec.request import Request
 from tests.spark.made import OWL, append, generated, ontology, pairs, spoil
 
 
 def assert_agree(links, local):
-    """Calibration from counts may move a pair that lies on the threshold, and nothing else."""
+    """The order of blank nodes, or a last digit, may move a pair that lies on the threshold."""
     assert len(local) > 50
-    assert len(pairs(links) ^ pairs(local)) <= 0.01 * len(local)
+    assert len(pairs(links) ^ pairs(local)) <= 1
     both = links.join(local, on=["left", "right"])
-    assert (both["probability"] - both["probability_right"]).abs().mean() < 0.005
+    assert (both["probability"] - both["probability_right"]).abs().mean() < 1e-4
 
 
 @pytest.mark.parametrize(
@@ -40,7 +46,7 @@ def test_links_are_those_of_the_local_engine(tmp_path, made):
     assert_agree(link_in_shards(paths, 3), linker.link(paths).links)
 
 
-@pytest.mark.parametrize("name", ["abt-buy", "doremus-2017-ht", "oaei2014-identity"])
+@pytest.mark.parametrize("name", ["abt-buy", "doremus-2017-ht", "sabine-linguistic"])
 def test_public_sets_are_linked_as_locally(name):
     if not (SHARED / name).exists():
         pytest.skip(f"the public set {name} is not beside the checkout")
@@ -100,6 +106,56 @@ def test_groups_are_transitive_and_unique_at_a_low_threshold(tmp_path):
     assert len(links) == (sizes * (sizes - 1) // 2).sum()
 
 
+@pytest.mark.parametrize("duplicates", [(), ("s001",)])
+def test_large_components_are_broken_up_to_the_same_groups(tmp_path, monkeypatch, duplicates):
+    """The pairs are dense, so that merges are refused for sources, votes and known differences."""
+    random, count, size = np.random.default_rng(1), 900, 3
+    source = np.repeat(np.arange(4, dtype=np.int32), count // 4)
+    left, right = np.unique(np.sort(random.integers(0, count, (9000, 2), np.int32)), axis=0).T
+    left, right = (end[source[left] != source[right]] for end in (left, right))
+    logit = (random.normal(-16, 24, len(left)).round() / 8).astype(np.float32)
+    ends = {
+        "left": left,
+        "right": right,
+        "left_source": source[left],
+        "right_source": source[right],
+    }
+    scored = pl.DataFrame(ends).with_columns(logit=logit, left_aid=0.0, right_aid=0.0)
+    different = scored.filter(pl.col("logit") > 0)[::9].select(node="left", other="right")
+    different = pl.concat([different, different.select(node="other", other="node")])
+    node = np.arange(count, dtype=np.int32)
+    given = np.where(node >= count - 20, node - (count - 20), node)
+    nodes = pl.DataFrame({"node": node, "source": source, "identity": given, "given": given})
+    nodes = nodes.with_columns(linkable=True)
+
+    job = plan(generated(tmp_path, 200, sources=4)[0])
+    outline = linking.read(InProcess(1), chunks_of(job, 1), job, Runtime(1))[1]
+    outline = replace(outline, settings=replace(job.matching, duplicates=frozenset(duplicates)))
+    shards = [Shard(at, size) for at in range(size)]
+    standing = [Standing(*(f.filter(at.has("node")) for f in (nodes, different))) for at in shards]
+    tables = (
+        Held(standing),
+        Held([scored.filter(at.has("left") | at.has("right")) for at in shards]),
+    )
+
+    def groups():
+        inboxes = grouping.by_component(InProcess(size), *tables, outline, 0.5).values
+        parts = [grouping.Component(inbox, outline, 0.5) for inbox in inboxes]
+        members = {
+            (one, p.node[to]) for p in parts for one, to in zip(p.node, p.group, strict=True)
+        }
+        return {(one, to) for one, to in members if one != to}, max(len(p.node) for p in parts)
+
+    whole, largest = groups()
+    assert len(whole) > 300
+    assert largest > 0.95 * count
+    for most in (0, 60):
+        monkeypatch.setattr(grouping, "LARGEST_COMPONENT", most)
+        broken_up, largest = groups()
+        assert broken_up == whole
+        assert largest < 0.5 * count
+
+
 def test_stated_links_shared_iris_and_definitions_count_as_locally(tmp_path):
     (a, b), truth = generated(tmp_path, 4000)
     truth = [sorted(row) for row in truth]
@@ -156,6 +212,30 @@ def test_bad_lines_are_counted_and_numbered_across_chunks(tmp_path):
     assert raised.value.line == 61
 
 
+@pytest.mark.parametrize("ending", [b"<http://x.example/a> <http://x.exa", b"bad\n", b"\x1a"])
+def test_the_end_of_a_file_is_read_as_locally(tmp_path, ending):
+    paths, _ = generated(tmp_path, 500)
+    whole = paths[0].read_bytes()
+    paths[0].write_bytes(whole + ending)
+    job, cluster = plan(paths), InProcess(3)
+    # As Spark gives them: every line is ended, and here the last is a chunk of its own.
+    chunks = [
+        [chunk._replace(data=chunk.data.removesuffix(b"\n") + b"\n") for chunk in own]
+        for own in chunks_of(job, 3, whole.count(b"\n")).values
+    ]
+    chunks = as_stored(cluster, Held(chunks), lambda at, _: paths[at].read_bytes().endswith(b"\n"))
+
+    def outcome(read):
+        try:
+            return read().sources[0].problems
+        except linker.SourceError as error:
+            return str(error)
+
+    local = outcome(lambda: read_graph(job, Runtime(1))[0])
+    assert outcome(lambda: linking.read(cluster, chunks, job, Runtime(1))[1]) == local
+    assert ("truncated" in local) == ending.startswith(b"<")
+
+
 def test_a_file_that_is_mostly_not_rdf_is_refused(tmp_path):
     paths, _ = generated(tmp_path, 500)
     paths[0].write_text("@prefix : <http://x.example/> .\n:a :b :c .\n")
@@ -187,7 +267,8 @@ class Weighing(InProcess):
         return inboxes
 
 
-def test_a_hub_and_a_frequent_word_load_no_shard_more_than_others(tmp_path):
+def test_a_hub_and_a_frequent_word_load_no_shard_more_than_others(tmp_path, monkeypatch):
+    monkeypatch.setattr(vocabulary, "WIDEST", 60)
     paths, truth = generated(tmp_path, 1000)
     for path, hub in zip(paths, sorted(truth[0]), strict=True):
         for at in range(6000):
@@ -196,6 +277,8 @@ def test_a_hub_and_a_frequent_word_load_no_shard_more_than_others(tmp_path):
                 path,
                 f"{thing} <http://x.example/in> <{hub}>",
                 f'{thing} <http://x.example/is> "common"',
+                f"<{hub}> <http://x.example/has> {thing}",
+                f'<{hub}> <http://x.example/says> "word {at}"',
             )
     job, cluster = plan(paths), Weighing(4)
     linking.link(cluster, chunks_of(job, 4, 500), job, Runtime(1), 0)
@@ -204,6 +287,31 @@ def test_a_hub_and_a_frequent_word_load_no_shard_more_than_others(tmp_path):
     uneven = [sizes for sizes in large if max(sizes) > 1.6 * np.mean(sizes)]
     assert len(large) > 5
     assert len(uneven) == 1
+
+
+def test_edges_that_spill_from_a_hub_still_count(tmp_path, monkeypatch):
+    monkeypatch.setattr(vocabulary, "WIDEST", 60)
+    paths, truth = generated(tmp_path, 4000)
+    for side, path in enumerate(paths):
+        hub, *members = (sorted(row)[side] for row in truth)
+        edges = [f"<{hub}> <http://x.example/has> <{member}>" for member in members]
+        of_class = [f"<http://x.example/C> <http://x.example/of> _:n{at}" for at in range(100)]
+        append(path, *edges, *edges[::2], *ontology(1), *of_class, '_:n7 <http://x.example/p> "v"')
+    assert len(members) > 3 * 60
+    job = plan(paths)
+    graph, _ = read_graph(job, Runtime(1))
+    records = build_records(graph, job.matching, Runtime(1))
+    for size in (1, 3):
+        cluster = InProcess(size)
+        nodes, outline = linking.read(cluster, chunks_of(job, size, 50), job, Runtime(1))
+        assert outline.node_count == graph.node_count
+        described, catalogue = build_profiles(cluster, nodes, outline)
+        edges = pl.concat(own.edges for own in described.neighbours.values)
+        path = catalogue.path_names.gather(catalogue.relations.path[edges["relation"]])
+        found = edges.filter(path.str.contains(r"^\S*/has$")).with_columns(relation=0)
+        path = records.path_names.gather(records.relations.path[records.edges.relation])
+        assert len(found.unique()) == len(found) == path.str.contains(r"^\S*/has$").sum() > 600
+    assert link_in_shards(paths, 1).equals(link_in_shards(paths, 3))
 
 
 @settings(derandomize=True, max_examples=40, deadline=None)
