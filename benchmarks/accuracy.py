@@ -16,13 +16,10 @@ import linker
 from benchmarks.ablation import ABLATIONS, without
 from benchmarks.datasets import DataSet, data_sets, with_overlap
 from benchmarks.equal_labels import equal_label_links
-from linker.evaluate.catalogue import build_catalogue
-from linker.evaluate.compare import MISSED, RIGHT, compare
-from linker.evaluate.links import read_links
+from benchmarks.judging import judge_of, warm_up
+from benchmarks.tables import header, row
+from linker.evaluate.compare import MISSED, RIGHT
 from linker.evaluate.scores import Scores
-from linker.read.files import read_files
-from linker.runtime import Runtime
-from linker.settings.files import FileOptions
 
 #: The F1 of each set when it was last recorded; a test holds the quick ones to it.
 RECORDED = Path(__file__).with_name("recorded.json")
@@ -59,30 +56,8 @@ def measure(data: DataSet, **options) -> Measurement:
 
 
 def judge(data: DataSet, links: pl.DataFrame) -> tuple[Scores, pl.DataFrame]:
-    """Pairs across sources and within the set's scope count."""
-    readings = (
-        reading
-        for path in data.sources
-        for reading in read_files(path.name, str(path), FileOptions(), Runtime())
-    )
-    scope = data.scope()
-    evaluation = compare(
-        links,
-        read_links(data.reference),
-        scope=None if scope is None else pl.Series(scope),
-        across=build_catalogue(readings),
-    )
+    evaluation = judge_of(data)(links)
     return evaluation.scores, evaluation.pairs
-
-
-def row(*cells: object) -> None:
-    texts = (f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in cells)
-    print("| " + " | ".join(texts) + " |", flush=True)
-
-
-def header(*names: str) -> None:
-    row(*names)
-    print("|---|" + "--:|" * (len(names) - 1))
 
 
 def main_table(sets: list[DataSet], multilingual: bool) -> dict[str, float]:
@@ -150,8 +125,7 @@ def main() -> None:
     elif arguments.ablation:
         ablation_table(sets)
     else:
-        # Loading the kernels is a cost of the process, not of the first set.
-        linker.link(sorted(Path(__file__).parents[1].glob("fixtures/demo/[gh]*")))
+        warm_up()
         figures = main_table(sets, arguments.multilingual)
         if arguments.record:
             earlier = json.loads(RECORDED.read_text()) if RECORDED.exists() else {}

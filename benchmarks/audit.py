@@ -17,6 +17,7 @@ import polars as pl
 from rapidfuzz import fuzz, process
 
 from benchmarks.datasets import SHARED, data_sets
+from benchmarks.tables import header, row
 from linker.api import read_graph
 from linker.audit.check import check_links, own_matching
 from linker.evaluate.links import read_links
@@ -101,17 +102,17 @@ def main():
     arguments = parser.parse_args()
     sets = data_sets(arguments.names, arguments.sets)
     titles = [f"{kind}: {figure}" for kind in KINDS for figure in ("found", "precision")]
-    print(f"| set | links | {' | '.join(titles)} | flagged when clean |\n|---{'|--:' * 6}|")
+    header("set", "links", *titles, "flagged when clean")
     rows = []
     for data in sets:
         count, scores, alarms = measure(data, arguments.seed)
         rows.append([*(x for score in scores for x in (score.recall, score.precision)), alarms])
-        print(f"| {data.name} | {count:,} | {cells(rows[-1])} |", flush=True)
-    print(f"| mean | | {cells(np.mean(rows, axis=0))} |")
+        row(data.name, f"{count:,}", *cells(rows[-1]))
+    row("mean", "", *cells(np.mean(rows, axis=0)))
 
 
-def cells(row):
-    return " | ".join([*(f"{figure:.2f}" for figure in row[:-1]), f"{row[-1]:.1%}"])
+def cells(figures):
+    return [*(f"{figure:.2f}" for figure in figures[:-1]), f"{figures[-1]:.1%}"]
 
 
 if __name__ == "__main__":

@@ -4,18 +4,16 @@ import numpy as np
 import polars as pl
 
 from benchmarks.datasets import DataSet
+from benchmarks.judging import readings_of
 from linker.graph.build import build_graph
-from linker.read.files import read_files
 from linker.runtime import Runtime
 from linker.schema.own_values import own_values
-from linker.settings.files import FileOptions
 
 
 def equal_label_links(data: DataSet) -> pl.DataFrame:
     """Names are found as the product finds them. One that a source uses twice is passed over."""
     runtime = Runtime()
-    readings = [read_files(p.name, str(p), FileOptions(), runtime)[0] for p in data.sources]
-    graph = build_graph(readings, runtime)
+    graph = build_graph(readings_of(data.sources, runtime), runtime)
     own = own_values(graph, {}, runtime)
     rows = np.flatnonzero(own.is_name & graph.linkable[own.node])
     names = pl.DataFrame(

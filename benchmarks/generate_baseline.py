@@ -3,15 +3,14 @@
 python -m benchmarks.generate_baseline FOLDER...
 """
 
-import json
 import sys
 from pathlib import Path
 
 import polars as pl
 
-from linker.read.files import read_files
+from benchmarks.datasets import DataSet
+from benchmarks.judging import readings_of
 from linker.runtime import Runtime
-from linker.settings.files import FileOptions
 
 #: The baseline is told which predicates give names, which a matcher has to find out.
 _LABEL = r"[#/](label|name|heading|caption|title|track|song)$"
@@ -19,13 +18,12 @@ _LABEL = r"[#/](label|name|heading|caption|title|track|song)$"
 
 def equal_label_f1(folder: Path) -> float:
     """The better F1 of linking all labels that are equal but for case, or only unambiguous ones."""
-    names = json.loads((folder / "about.json").read_text())["sources"]
     labels = pl.concat(
         batch.filter(pl.col("predicate").str.contains(_LABEL)).select(
             iri="subject", key=pl.col("object").str.to_lowercase(), source=pl.lit(source)
         )
-        for source, name in enumerate(names)
-        for batch in read_files(name, str(folder / name), FileOptions(), Runtime())[0].batches
+        for source, reading in enumerate(readings_of(DataSet(folder).sources, Runtime()))
+        for batch in reading.batches
     )
     groups = (
         pl.read_lines(folder / "reference.tsv")

@@ -5,58 +5,37 @@ python -m benchmarks.methods [SET...] [--method NAME]... [--multilingual] [--doc
 
 import argparse
 import re
-import runpy
 import sys
-import tempfile
-import time
+from dataclasses import astuple
 from pathlib import Path
-from typing import NamedTuple
 
-import linker
-from benchmarks.datasets import SHARED, DataSet, data_sets
+from benchmarks.accuracy import Measurement, measure
+from benchmarks.datasets import data_sets
+from benchmarks.judging import warm_up
+from benchmarks.tables import heading, line
 from linker.methods import METHODS
 
-ROOT = Path(__file__).resolve().parents[1]
-PAGE = ROOT / "docs" / "methods.md"
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "methods.md"
 
 
-class Measured(NamedTuple):
-    precision: float
-    recall: float
-    f1: float
-    seconds: float
-
-
-def measure(data: DataSet, method: str, **options: object) -> Measured:
-    """Time a run from reading to links, and score it with the scorer that comes with the sets."""
-    options.setdefault("duplicates", data.duplicates)
-    start = time.perf_counter()
-    result = linker.link(data.sources, method=method, **options)
-    seconds = time.perf_counter() - start
-    score = runpy.run_path(str(SHARED.parent / "score.py"))["score"]
-    with tempfile.TemporaryDirectory() as folder:
-        links = Path(folder, "links.nt")
-        with links.open("wb") as stream:
-            result.write_links(stream)
-        return Measured(*score(data.folder, links), seconds)
-
-
-def table(rows: dict[str, list[Measured]], methods: list[str]) -> str:
-    def line(name: str, cells: list[tuple[float, float]]) -> str:
+def table(rows: dict[str, list[Measurement]], methods: list[str]) -> str:
+    def cells_line(name: str, cells: list[tuple[float, float]]) -> str:
         best = max(round(f1, 3) for f1, _ in cells)
         texts = [
             f"{'**' * (round(f1, 3) == best)}{f1:.3f}{'**' * (round(f1, 3) == best)} ({took:.1f} s)"
             for f1, took in cells
         ]
-        return f"| {name} | {' | '.join(texts)} |"
+        return line(name, *texts)
 
     means = [
         (sum(run.f1 for run in runs) / len(runs), sum(run.seconds for run in runs) / len(runs))
         for runs in zip(*rows.values(), strict=True)
     ]
-    lines = [f"| set | {' | '.join(methods)} |", "|---" * (len(methods) + 1) + "|"]
-    lines += [line(name, [(run.f1, run.seconds) for run in runs]) for name, runs in rows.items()]
-    return "\n".join([*lines, line("mean", means)]) + "\n"
+    lines = [heading("set", *methods)]
+    lines += [
+        cells_line(name, [(run.f1, run.seconds) for run in runs]) for name, runs in rows.items()
+    ]
+    return "\n".join([*lines, cells_line("mean", means)]) + "\n"
 
 
 def main() -> None:
@@ -69,15 +48,15 @@ def main() -> None:
     if arguments.docs and (arguments.sets or arguments.method or arguments.multilingual):
         parser.error("--docs takes the whole table")
     methods, rows = arguments.method or list(METHODS), {}
-    for method in methods:  # so that no time includes compiling
-        linker.link(sorted((ROOT / "fixtures" / "demo").glob("[gh]*")), method=method)
+    for method in methods:
+        warm_up(method)
     for data in data_sets(arguments.sets):
         rows[data.name] = []
         for method in methods:
             rows[data.name].append(
-                run := measure(data, method, multilingual=arguments.multilingual)
+                run := measure(data, method=method, multilingual=arguments.multilingual)
             )
-            figures = "P {:.3f}  R {:.3f}  F1 {:.3f}  {:.1f} s".format(*run)
+            figures = "P {:.3f}  R {:.3f}  F1 {:.3f}  {:.1f} s".format(*astuple(run))
             print(f"{data.name:18} {method:9} {figures}", file=sys.stderr)
     text = table(rows, methods)
     print(text, end="")

@@ -8,7 +8,6 @@ a process of its own, so that its peak memory is its own. Memory is read from Li
 
 import argparse
 import gzip
-import json
 import os
 import time
 from collections.abc import Callable
@@ -16,6 +15,9 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from multiprocessing import get_context
 from pathlib import Path
+
+from benchmarks.datasets import DataSet
+from benchmarks.tables import header, row
 
 
 @dataclass(frozen=True)
@@ -53,15 +55,13 @@ def iterate(files: list[Path]) -> Measurement:
 
 def read_and_code(files: list[Path], threads: int) -> Measurement:
     os.environ["POLARS_MAX_THREADS"] = str(threads)
+    from benchmarks.judging import readings_of
     from linker.graph.build import build_graph
-    from linker.read.files import read_files
     from linker.runtime import Runtime
-    from linker.settings.files import FileOptions
 
     def work() -> tuple[int, object]:
         runtime = Runtime(threads)
-        readings = [read_files(path.name, str(path), FileOptions(), runtime)[0] for path in files]
-        graph = build_graph(readings, runtime)
+        graph = build_graph(readings_of(files, runtime), runtime)
         return sum(source.triples for source in graph.sources), graph
 
     return _measured(work)
@@ -79,21 +79,18 @@ def main() -> None:
     parser.add_argument("folders", type=Path, nargs="+")
     parser.add_argument("--threads", type=int, nargs="+", default=[1, 2])
     given = parser.parse_args()
-    print("| set | triples | work | seconds | CPU seconds | CPU to baseline | peak MB | final MB |")
-    print("|---|--:|---|--:|--:|--:|--:|--:|")
+    header(
+        "set", "triples", "work", "seconds", "CPU seconds", "CPU to baseline", "peak MB", "final MB"
+    )
     for folder in given.folders:
-        files = [
-            folder / name for name in json.loads((folder / "about.json").read_text())["sources"]
-        ]
+        files = DataSet(folder).sources
         baseline = _alone(iterate, files)
-        rows = {f"threads: {n}": _alone(read_and_code, files, n) for n in given.threads}
-        for work, row in {"baseline": baseline, **rows}.items():
-            print(
-                f"| {folder.name} | {row.triples:,} | {work} | {row.seconds:.1f} "
-                f"| {row.cpu_seconds:.1f} | {row.cpu_seconds / baseline.cpu_seconds:.2f} "
-                f"| {row.peak_megabytes:,.0f} | {row.final_megabytes:,.0f} |",
-                flush=True,
-            )
+        runs = {f"threads: {n}": _alone(read_and_code, files, n) for n in given.threads}
+        for work, run in {"baseline": baseline, **runs}.items():
+            times = f"{run.seconds:.1f}", f"{run.cpu_seconds:.1f}"
+            ratio = f"{run.cpu_seconds / baseline.cpu_seconds:.2f}"
+            memory = f"{run.peak_megabytes:,.0f}", f"{run.final_megabytes:,.0f}"
+            row(folder.name, f"{run.triples:,}", work, *times, ratio, *memory)
 
 
 if __name__ == "__main__":

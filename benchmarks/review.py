@@ -4,31 +4,13 @@ python -m benchmarks.review [SET ...] prints the table in docs/report.md.
 """
 
 import argparse
-from collections.abc import Callable
 
 import polars as pl
 
 import linker
 from benchmarks.datasets import DataSet, data_sets
-from linker.evaluate.catalogue import build_catalogue
-from linker.evaluate.compare import Evaluation, compare
-from linker.evaluate.links import read_links
-from linker.read.files import read_files
-from linker.runtime import Runtime
-from linker.settings.files import FileOptions
-
-Judge = Callable[[pl.DataFrame], Evaluation]
-
-
-def judge_of(data: DataSet) -> Judge:
-    reference, scope = read_links(data.reference), data.scope()
-    catalogue = build_catalogue(
-        reading
-        for path in data.sources
-        for reading in read_files(path.name, str(path), FileOptions(), Runtime())
-    )
-    judged = None if scope is None else pl.Series(scope)
-    return lambda links: compare(links, reference, scope=judged, across=catalogue)
+from benchmarks.judging import Judge, judge_of
+from benchmarks.tables import header, row
 
 
 def answers(links: pl.DataFrame, judge: Judge, count: int) -> pl.DataFrame:
@@ -60,12 +42,10 @@ def main() -> None:
     parser.add_argument("sets", nargs="*", metavar="SET")
     parser.add_argument("--decisions", type=int, default=50, metavar="N")
     arguments = parser.parse_args()
-    print("| set | rejected | F1 before | struck out only | after the second run | gain |")
-    print("|---|--:|--:|--:|--:|--:|")
+    header("set", "rejected", "F1 before", "struck out only", "after the second run", "gain")
 
     def show(name: str, rejected: str, scores: list[float]) -> None:
-        cells = " | ".join(f"{score:.4f}" for score in scores)
-        print(f"| {name} | {rejected} | {cells} | {scores[2] - scores[0]:+.4f} |", flush=True)
+        row(name, rejected, *(f"{score:.4f}" for score in scores), f"{scores[2] - scores[0]:+.4f}")
 
     rows = []
     for data in data_sets(arguments.sets):

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from linker.errors import LinkerError
 
-FAILED, MISUSED = 1, 2
+FAILED = 1
 #: What a shell reports for a process that a signal ended.
 INTERRUPTED, PIPE_CLOSED, TERMINATED = 130, 141, 143
 
@@ -85,7 +85,7 @@ def _run(arguments: Sequence[str]) -> int:
     except typer.TyperException as error:
         where = getattr(getattr(error, "ctx", None), "command_path", "linker")
         return _fail(f"{error.format_message()} (see '{where} --help')", error.exit_code)
-    return 0 if arguments else MISUSED
+    return 0
 
 
 def _fail(message: str, status: int = FAILED) -> int:

@@ -12,9 +12,7 @@ import polars as pl
 from linker.errors import LinkerError
 from linker.graph.model import Graph
 from linker.runtime import Runtime
-from linker.write.alignment import FOOTER, HEADER
 from linker.write.atomic import replacing_file
-from linker.write.text import decimals, joined, write_texts, xml_iris
 
 
 def with_nodes(pairs: pl.DataFrame, graph: Graph, location: Path, runtime: Runtime) -> pl.DataFrame:
@@ -50,22 +48,3 @@ def output_stream(path: Path | None) -> Iterator[IO[bytes]]:
     else:
         with replacing_file(path) as stream:
             yield stream
-
-
-def write_alignment(stream: IO[bytes], cells: pl.DataFrame) -> None:
-    """The columns are left, right, relation and score. The cells may span many sources."""
-    header = HEADER.format(arity="**", first="", second="").splitlines(keepends=True)
-    stream.write("".join(line for line in header if "<onto" not in line).encode())
-    lines = joined(
-        '  <map><Cell><entity1 rdf:resource="',
-        xml_iris(cells["left"]),
-        '"/><entity2 rdf:resource="',
-        xml_iris(cells["right"]),
-        '"/><relation>',
-        cells["relation"].replace({"<": "&lt;", ">": "&gt;"}),
-        '</relation><measure rdf:datatype="http://www.w3.org/2001/XMLSchema#float">',
-        decimals(cells["score"]),
-        "</measure></Cell></map>\n",
-    )
-    write_texts(stream, lines)
-    stream.write(FOOTER.encode())

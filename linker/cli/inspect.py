@@ -12,7 +12,7 @@ from linker.cli.common import Quiet, Threads, display
 from linker.cli.source_flags import with_source_flags
 from linker.display import printable
 from linker.settings.prefixes import shorten
-from linker.spec.request import Request
+from linker.spec.request import Request, given
 
 if TYPE_CHECKING:
     from linker.survey import Survey
@@ -42,8 +42,9 @@ def command(
     """
     from linker.spec.plan import plan
 
+    request.run |= given(threads=threads)
     job = plan(sources or [], request, spec)
-    with display(threads, quiet) as runtime:
+    with display(job.threads, quiet) as runtime:
         from linker.read.announce import announce
         from linker.survey import survey
 

@@ -23,7 +23,9 @@ from linker.errors import LinkerError
 from linker.spec.request import Request, given
 
 if TYPE_CHECKING:
+    from linker.result import Result
     from linker.settings.job import Job
+    from linker.spark.result import SparkResult
 
 
 @with_source_flags
@@ -125,12 +127,27 @@ def command(
         base=base_url,
     )
     job = plan(sources or [], request, spec)
-    if job.engine == "spark":
-        _on_spark(job, quiet)
-        return
+    with ExitStack() as session:
+        if job.engine == "spark":
+            from linker.spark.api import run
+
+            with display(None, quiet) as runtime:
+                result: Result | SparkResult = session.enter_context(run(job, runtime))
+        else:
+            result = _run_here(job, quiet)
+        if job.output is None:
+            result.write_links(sys.stdout.buffer)
+            sys.stdout.flush()
+    if not quiet:
+        print(result.summary(), file=sys.stderr)
+        if job.output is not None:
+            place = job.output_location if job.engine == "spark" else job.output
+            print(f"Written to {place}", file=sys.stderr)
+
+
+def _run_here(job: "Job", quiet: bool) -> "Result":
     if job.output is None and job.publishing.formats:
         raise LinkerError("--also writes files in the result folder: name it with -o")
-
     with display(job.threads, quiet) as runtime:
         from linker.api import run
         from linker.result.folder import check_folder, write_folder
@@ -141,25 +158,4 @@ def command(
         if job.output is not None:
             with runtime.stage("write"):
                 write_folder(result, job.output, runtime)
-    if job.output is None:
-        result.write_links(sys.stdout.buffer)
-        sys.stdout.flush()
-    if not quiet:
-        print(result.summary(), file=sys.stderr)
-        if job.output is not None:
-            print(f"Written to {job.output}", file=sys.stderr)
-
-
-def _on_spark(job: "Job", quiet: bool) -> None:
-    from linker.spark.api import run
-
-    with ExitStack() as session:
-        with display(None, quiet) as runtime:
-            result = session.enter_context(run(job, runtime))
-        if job.output is None:
-            result.write_links(sys.stdout.buffer)
-            sys.stdout.flush()
-    if not quiet:
-        print(result.summary(), file=sys.stderr)
-        if job.output is not None:
-            print(f"Written to {job.output_location}", file=sys.stderr)
+        return result

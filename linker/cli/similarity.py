@@ -56,8 +56,9 @@ def command(
         import polars as pl
 
         from linker.api import read_graph
-        from linker.cli.given_pairs import output_stream, with_nodes, write_alignment
+        from linker.cli.given_pairs import output_stream, with_nodes
         from linker.evaluate.links import read_links
+        from linker.write.alignment import write_cells
         from linker.write.text import write_table
 
         stated = read_links(pairs, runtime)
@@ -74,4 +75,4 @@ def command(
         if form == "tsv":
             write_table(stream, scored.select("left", "right", "score"))
         else:
-            write_alignment(stream, scored.drop_nulls("score").with_columns(relation=pl.lit("=")))
+            write_cells(stream, scored.drop_nulls("score").with_columns(relation=pl.lit("=")))

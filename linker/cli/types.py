@@ -57,28 +57,27 @@ def command(
       linker types a.ttl b.ttl --top 1 --reference links.nt
       linker types out
     """
+    from linker.spec.plan import plan
+
     tuning = given(measure=measure, threshold=threshold, top=top, min_count=min_count)
     options, verdict = TypeOptions(**tuning), None
-    with display(threads, quiet) as runtime:
+    request.run |= given(engine=engine, master=master, threads=threads)
+    folder = Path(sources[0]) if sources and len(sources) == 1 else None
+    # A job is planned early where it can be, since its threads must be known before any import.
+    job = None if folder and folder.is_dir() else plan(sources or [], request, spec)
+    with display(job.threads if job else threads, quiet) as runtime:
         from linker.cli import types_output
         from linker.cli.given_pairs import output_stream
-        from linker.spec.plan import plan
         from linker.write.run import read_run
 
-        if (
-            sources
-            and len(sources) == 1
-            and Path(sources[0]).is_dir()
-            and read_run(Path(sources[0]))
-        ):
+        if folder and read_run(folder):
             for name in tuning | given(
                 reference=reference, spec=spec, engine=engine, master=master
             ):
                 raise LinkerError(f"--{name.replace('_', '-')} is for sources, not a finished run")
-            table, prefixes = types_output.of_run(Path(sources[0])), request.run.get("prefixes", {})
+            table, prefixes = types_output.of_run(folder), request.run.get("prefixes", {})
         else:
-            request.run |= given(engine=engine, master=master, threads=threads)
-            job = plan(sources or [], request, spec)
+            job = job or plan(sources or [], request, spec)
             table, verdict = types_output.of_sources(job, options, reference, runtime)
             prefixes = job.prefixes
         if form == "alignment":

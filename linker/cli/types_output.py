@@ -8,7 +8,7 @@ import polars as pl
 
 from linker import vocab
 from linker.api import read_graph
-from linker.cli.given_pairs import with_nodes, write_alignment
+from linker.cli.given_pairs import with_nodes
 from linker.display import printable
 from linker.errors import LinkerError
 from linker.evaluate.links import read_links
@@ -16,6 +16,7 @@ from linker.runtime import Runtime
 from linker.settings.job import Job
 from linker.settings.prefixes import shorten
 from linker.settings.type_alignment import TypeOptions
+from linker.write.alignment import write_cells
 from linker.write.text import write_table
 
 if TYPE_CHECKING:
@@ -117,7 +118,7 @@ def write(stream: IO[bytes], table: pl.DataFrame, form: str, prefixes: Mapping[s
         words = {"=": "equivalent", "<": "narrower", ">": "broader"}
         write_table(stream, table.with_columns(pl.col("^relation$").replace(words)))
     elif form == "alignment":
-        write_alignment(
+        write_cells(
             stream, table if "relation" in table else table.with_columns(relation=pl.lit("="))
         )
     else:

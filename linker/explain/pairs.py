@@ -63,6 +63,7 @@ def explain_entity(result: Linkage, iri: object) -> Overview:
 def _find(result: Linkage, term: object) -> int:
     """The entity of an IRI as the data or the output files spell it, or of a prefixed name."""
     text, nodes = str(getattr(term, "value", term)).strip(), result.trace.nodes
+    text = text.encode(errors="backslashreplace").decode()  # an argument may hold any bytes
     for iri in (text, expand_if_known(text, vocab.prefixes())):
         if not (found := nodes.filter(iri=iri)).is_empty():
             return int(found["entity"][0])

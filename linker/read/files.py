@@ -22,6 +22,7 @@ from linker.read.turtle import read_lines, read_turtle
 from linker.read.unpack import Document, unpack
 from linker.runtime import Runtime
 from linker.settings.files import FileOptions
+from linker.settings.job import is_url
 from linker.settings.web import WebOptions
 
 __all__ = ["EmptySource", "read_files", "source_name"]
@@ -111,7 +112,7 @@ class SourceReader:
         def fetch(location: str) -> bytes:
             if document.url is not None:
                 location = urljoin(document.url, location)
-            if locations.is_url(location):
+            if is_url(location):
                 return locations.fetch(location, anonymous, self.runtime)
             if document.url is not None or not Path(document.location).is_file():
                 raise log.error(f"the context {location} is not on the web")

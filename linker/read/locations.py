@@ -15,14 +15,11 @@ from linker.read.sniff import is_data_name, is_hidden, strip_extensions
 from linker.read.streams import Blocks, blocks_of
 from linker.read.unpack import Document, note_skipped
 from linker.runtime import Runtime
+from linker.settings.job import is_url
 from linker.settings.suggest import suggestion
 from linker.settings.web import WebOptions
 
 STANDARD_INPUT = "-"
-
-
-def is_url(location: str) -> bool:
-    return re.match(r"(?i)https?://", location) is not None
 
 
 def shown(location: str) -> str:

@@ -1,10 +1,10 @@
 """Settings for reading files."""
 
 import codecs
-import re
 from dataclasses import dataclass
 
 from linker.errors import LinkerError
+from linker.settings.prefixes import is_absolute_iri
 
 SYNTAXES = ("ntriples", "nquads", "turtle", "trig", "rdfxml", "jsonld", "csv", "tsv")
 SPLITS = ("graph", "host")
@@ -38,9 +38,7 @@ class FileOptions:
                 raise LinkerError(f"unknown {name} {value!r}: choose from {', '.join(known)}")
         if self.encoding is not None and not is_text_encoding(self.encoding):
             raise LinkerError(f"unknown encoding {self.encoding!r}")
-        if self.base is not None and not re.fullmatch(
-            r'[A-Za-z][A-Za-z0-9+.-]*:[^\x00-\x20<>"{}|^`\\]*', self.base
-        ):
+        if self.base is not None and not is_absolute_iri(self.base):
             raise LinkerError(f"the base must be an absolute IRI, not {self.base!r}")
         if self.separator is not None and (len(self.separator) != 1 or self.separator in '"\r\n'):
             raise LinkerError(f"the separator must be one character, not {self.separator!r}")

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 from linker.errors import LinkerError
+from linker.settings.prefixes import is_absolute_iri
 
 SAME_AS = "http://www.w3.org/2002/07/owl#sameAs"
 #: The prefixes that link predicates usually have.
@@ -16,11 +17,10 @@ PREDICATE_PREFIXES = {
 #: The syntaxes that are written on request, with their files.
 EXTRA_FORMATS = {"turtle": "links.ttl", "nquads": "links.nq", "rdf12": "links.rdf12.ttl"}
 
-_ABSOLUTE_IRI = re.compile(r'[A-Za-z][A-Za-z0-9+.-]*:[^\s\x00-\x1f<>"{}|^`\\]+')
-
 
 def is_iri(text: str) -> bool:
-    return _ABSOLUTE_IRI.fullmatch(text) is not None
+    """Stricter than a query is, so as to tell an IRI from a name."""
+    return is_absolute_iri(text) and re.search(r"\s|^[^:]*:$", text) is None
 
 
 def expand_predicate(predicate: str) -> str:
@@ -55,6 +55,9 @@ class PublishOptions:
         ):
             if value is not None and not is_iri(value):
                 raise LinkerError(f"the {name} must be an absolute IRI, not {value!r}")
+        for name, value in (("title", self.title), ("creator", self.creator)):
+            if value is not None and re.search(r"[\ud800-\udfff]", value):
+                raise LinkerError(f"the {name} {value!r} has bytes that are not text")
         if self.base is not None and not self.base.endswith("/"):
             object.__setattr__(self, "base", self.base + "/")
         for name in self.formats:

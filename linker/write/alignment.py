@@ -15,30 +15,45 @@ from linker.write.linksets import Linksets
 from linker.write.names import public_url, slugs
 from linker.write.text import as_bytes, decimals, joined, slices, write_texts, xml_iris
 
-HEADER = """<?xml version="1.0" encoding="utf-8"?>
+_HEADER = """<?xml version="1.0" encoding="utf-8"?>
 <rdf:RDF xmlns="http://knowledgeweb.semanticweb.org/heterogeneity/alignment#"
   xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">
  <Alignment>
   <xml>yes</xml>
   <level>0</level>
   <type>{arity}</type>
+"""
+_ONTOLOGIES = """\
   <onto1><Ontology rdf:about="{first}"/></onto1>
   <onto2><Ontology rdf:about="{second}"/></onto2>
 """
-FOOTER = " </Alignment>\n</rdf:RDF>\n"
+_FOOTER = " </Alignment>\n</rdf:RDF>\n"
 
 
-def _cells(left: pl.Series, right: pl.Series, measure: pl.Series) -> pl.Series:
-    """Equivalences between IRIs that are already escaped for XML."""
+def _cells(
+    left: pl.Series, right: pl.Series, measure: pl.Series, relation: pl.Series | str = "="
+) -> pl.Series:
+    """Of IRIs and relations that are already escaped for XML."""
     return joined(
         '  <map><Cell><entity1 rdf:resource="',
         left,
         '"/><entity2 rdf:resource="',
         right,
-        '"/><relation>=</relation><measure rdf:datatype="http://www.w3.org/2001/XMLSchema#float">',
+        '"/><relation>',
+        relation,
+        '</relation><measure rdf:datatype="http://www.w3.org/2001/XMLSchema#float">',
         decimals(measure),
         "</measure></Cell></map>\n",
     )
+
+
+def write_cells(stream: IO[bytes], cells: pl.DataFrame) -> None:
+    """An alignment of the columns left, right, relation and score, which may span many sources."""
+    stream.write(_HEADER.format(arity="**").encode())
+    left, right = xml_iris(cells["left"]), xml_iris(cells["right"])
+    relation = cells["relation"].replace({"<": "&lt;", ">": "&gt;"})
+    write_texts(stream, _cells(left, right, cells["score"], relation))
+    stream.write(_FOOTER.encode())
 
 
 def alignment_files(result: Linkage) -> dict[tuple[int, int], str]:
@@ -70,7 +85,7 @@ class Alignments:
         self._rows, self._text, self._offsets = range(0), memoryview(b""), np.zeros(1, np.int64)
 
     def write(self, earlier: int, later: int, stream: IO[bytes]) -> None:
-        header = HEADER.format(
+        header = (_HEADER + _ONTOLOGIES).format(
             arity="**" if {earlier, later} & self._with_duplicates else "11",
             first=self._ontologies[earlier],
             second=self._ontologies[later],
@@ -81,7 +96,7 @@ class Alignments:
             write_texts(stream, _cells(xml_iris(first), xml_iris(second), confidence))
         if linkset := self._linksets.by_sources.get((earlier, later)):
             self._write_rows(linkset.start, linkset.start + linkset.count, stream)
-        stream.write(FOOTER.encode())
+        stream.write(_FOOTER.encode())
 
     def _write_rows(self, start: int, stop: int, stream: IO[bytes]) -> None:
         """Cells are made a slice at a time, since thousands of small alignments may share one."""

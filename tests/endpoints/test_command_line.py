@@ -113,6 +113,23 @@ def test_threads_limit_the_libraries_too(demo):
     assert subprocess.check_output(command).endswith(b"\n3\n")
 
 
+@pytest.mark.parametrize("command", ["inspect", "types"])
+def test_a_spec_s_threads_hold_for_every_command(demo, tmp_path, command):
+    (tmp_path / "spec.toml").write_text("version = 1\nthreads = 3\n")
+    script = (
+        "import sys, linker.cli; linker.cli.main(sys.argv[1:]); "
+        "import polars; print(polars.thread_pool_size())"
+    )
+    arguments = [command, *demo[:2], "--spec", tmp_path / "spec.toml"]
+    assert subprocess.check_output([sys.executable, "-c", script, *arguments]).endswith(b"\n3\n")
+
+
+@pytest.mark.parametrize("flag", ["--title", "--creator", "--license", "--base", "--base-url"])
+def test_an_argument_that_is_not_text_is_refused(cli, demo, tmp_path, flag):
+    ran = cli("link", *demo, flag, os.fsdecode(b"http://x.example/\xff"), "-o", tmp_path / "out")
+    assert r"'http://x.example/\udcff'" in ran.error
+
+
 def test_a_closed_pipe_ends_the_run_quietly(demo):
     reader, writer = os.pipe()
     os.close(reader)

@@ -5,8 +5,8 @@ import tomllib
 import pytest
 
 import linker
+from benchmarks.accuracy import measure
 from benchmarks.datasets import SHARED, data_sets
-from benchmarks.methods import measure
 from linker.methods.parameters import PARAMETERS
 from tests.conftest import ROOT
 from tests.methods.conftest import iri
@@ -141,4 +141,4 @@ def test_a_single_source_is_refused(sources):
     ],
 )
 def test_the_papers_results_are_reached(method, name, published):
-    assert measure(data_sets([name])[0], method).f1 >= published - 0.03
+    assert measure(data_sets([name])[0], method=method).f1 >= published - 0.03

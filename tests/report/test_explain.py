@@ -169,6 +169,10 @@ def test_an_iri_in_two_sources_is_one_entity(tmp_path):
     }
 
 
+def test_an_iri_that_is_not_text_is_unknown(demo_folder, cli):
+    assert cli("explain", demo_folder, "urn:\udcff").error.endswith(r"has the IRI urn:\udcff")
+
+
 def test_an_unknown_iri_gets_suggestions(demo_folder, cli, tmp_path):
     error = cli("explain", demo_folder, "http://gazetteer.example/p147").error
     assert error.endswith("did you mean https://gazetteer.example/place/p147?")
