@@ -1,9 +1,10 @@
-"""Commands that take plain text, switches and absent flags as they are.
+"""Commands that take plain text, counts, switches and absent flags as they are.
 
-Typer would load pydantic to check even those, which is a tenth of a small run. Numbers, paths and
-whatever is required still go through its checks.
+Typer would load pydantic to check even those, which is a tenth of a small run. Other numbers, paths
+and whatever is required still go through its checks.
 """
 
+import re
 from functools import partial
 from typing import Any, get_type_hints
 
@@ -26,14 +27,17 @@ def _quickened(parameters: list[Any], function: object) -> list[Any]:
     hints = get_type_hints(function)
     for parameter in parameters:
         if not parameter.required and not isinstance(parameter.process_value, partial):
-            parameter.process_value = partial(_value, parameter, hints.get(parameter.name) in _TEXT)
+            parameter.process_value = partial(_value, parameter, hints.get(parameter.name))
     return parameters
 
 
-def _value(parameter: Any, is_text: bool, context: Any, value: Any) -> Any:
+def _value(parameter: Any, kind: object, context: Any, value: Any) -> Any:
     if value is None:
         return None
-    is_plain = "".join(value).isprintable() if is_text else isinstance(value, bool)
-    if is_plain and parameter.callback is None:
-        return value
+    if parameter.callback is None:
+        if isinstance(value, bool) or (kind in _TEXT and "".join(value).isprintable()):
+            return value
+        is_count = kind == int | None and re.fullmatch("[1-9][0-9]{0,8}", value)
+        if is_count and parameter.min in (None, 0, 1) and parameter.max is None:
+            return int(value)
     return type(parameter).process_value(parameter, context, value)

@@ -171,7 +171,17 @@ def test_a_plain_run_loads_neither_pydantic_nor_other_commands(demo, tmp_path):
         "import sys; from linker.cli import program; program();"
         "print({'pydantic', 'requests', 'linker.cli.oaei'} & set(sys.modules))"
     )
-    arguments = ["link", *demo[:2], "-o", tmp_path / "out", "--quiet", "--language", "en"]
+    arguments = [
+        "link",
+        *demo[:2],
+        "-o",
+        tmp_path / "out",
+        "-q",
+        "--language",
+        "en",
+        "--threads",
+        "2",
+    ]
     ran = subprocess.run([sys.executable, "-c", code, *arguments], capture_output=True, text=True)
     assert (ran.returncode, ran.stdout) == (0, "set()\n")
     assert (tmp_path / "out" / "links.nt").stat().st_size
