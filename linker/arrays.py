@@ -6,6 +6,8 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from linker.threads import by_rows, take
+
 Ints = NDArray[np.signedinteger[Any]]
 Floats = NDArray[np.floating[Any]]
 Flags = NDArray[np.bool_]
@@ -71,8 +73,12 @@ def positions_in(sorted_keys: Ints, keys: Ints) -> Ints:
     """The index of each key in `sorted_keys`, or -1."""
     if not len(sorted_keys):
         return np.full(len(keys), -1, np.int64)
-    found = np.minimum(np.searchsorted(sorted_keys, keys), len(sorted_keys) - 1)
-    return np.where(sorted_keys[found] == keys, found, -1)
+
+    def search(rows: slice) -> Ints:
+        found = np.minimum(np.searchsorted(sorted_keys, keys[..., rows]), len(sorted_keys) - 1)
+        return np.where(sorted_keys[found] == keys[..., rows], found, -1)
+
+    return by_rows(search, keys.shape[-1])
 
 
 def sort_keys(keys: Ints, lowest_bit: int = 0) -> Ints:
@@ -87,7 +93,8 @@ def sort_keys(keys: Ints, lowest_bit: int = 0) -> Ints:
 
 def order_of(keys: Array) -> Ints:
     """A stable argsort of 32-bit keys, by way of the much faster plain sort."""
-    return sort_keys(pack(keys, np.arange(len(keys), dtype=np.int32)), 32).astype(np.int32)
+    numbered = by_rows(lambda at: pack(keys[at], np.arange(at.start, at.stop)), len(keys))
+    return sort_keys(numbered, 32).astype(np.int32)
 
 
 def descending(scores: Floats) -> Ints:
@@ -102,9 +109,16 @@ def dense_codes(keys: Array) -> tuple[Array, Ints]:
     if top < 4 * len(keys):
         used = np.zeros(top + 1, np.bool_)
         used[keys] = True
-        return np.flatnonzero(used).astype(keys.dtype), (np.cumsum(used, dtype=np.int32) - 1)[keys]
+        code = np.cumsum(used, dtype=np.int32) - 1
+        return np.flatnonzero(used).astype(keys.dtype), take(code, keys)
+    if 2**32 <= top < 2**63 and keys.dtype == np.int64:
+        # Packed pairs of small numbers fit in far fewer bits.
+        bits = (int(np.bitwise_or.reduce(keys)) & 0xFFFFFFFF).bit_length()
+        if (top >> 32).bit_length() + bits < 32:
+            narrow, codes = dense_codes((keys >> 32 << bits | keys).astype(np.int32))
+            return pack(narrow >> bits, narrow & (1 << bits) - 1), codes
     order = order_of(keys) if top < 2**31 else np.argsort(keys)
-    ordered = keys[order]
+    ordered = take(keys, order)
     first = run_starts(ordered)
     codes = np.empty(len(keys), np.int32)
     codes[order] = np.cumsum(first, dtype=np.int32) - 1

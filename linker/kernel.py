@@ -6,7 +6,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba.core import caching, event
+from numba.extending import intrinsic
 
 from linker.runtime import Runtime
 
@@ -31,6 +33,24 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """For a step of a kernel that takes so many arrays that a call would cost more than it does."""
     return cast(Function, numba.njit(inline="always")(function))
+
+
+def _prefetch(_: object, array: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        start = context.make_array(array)(context, builder, arguments[0]).data
+        item = builder.gep(start, [context.cast(builder, arguments[1], index, numba.intp)])
+        address, number = builder.bitcast(item, ir.IntType(8).as_pointer()), ir.IntType(32)
+        hint = ir.FunctionType(ir.VoidType(), [address.type, number, number, number])
+        declared = builder.module.declare_intrinsic("llvm.prefetch", [address.type], hint)
+        builder.call(declared, [address, number(0), number(3), number(1)])
+        return context.get_dummy_value()
+
+    return numba.void(array, index), emit
+
+
+#: In a kernel, asks the processor for an item of a contiguous array without waiting for it.
+#: The index may be out of bounds.
+prefetch = cast(Callable[[Any, Any], None], intrinsic(_prefetch))
 
 
 class _QuickCache(caching.FunctionCache):  # type: ignore[misc]

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TypeVar
 
 from linker.memory import release_memory
@@ -15,6 +16,10 @@ _LONG_STAGE = 0.5
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
+
+
+#: The runtime whose stage this thread is running, for the steps in `linker.threads`.
+staged_runtime: ContextVar["Runtime | None"] = ContextVar("staged_runtime", default=None)
 
 
 def available_cores() -> int:
@@ -51,9 +56,12 @@ class Runtime:
         """Time a stage. Stages do not nest, and those of one name add up."""
         self._stage, start = name, time.perf_counter()
         self.advance(0)
+        outer = staged_runtime.get()
+        staged_runtime.set(self)
         try:
             yield
         finally:
+            staged_runtime.set(outer)
             if time.perf_counter() - start > _LONG_STAGE:
                 release_memory()
             self.timings[name] = self.timings.get(name, 0.0) + time.perf_counter() - start
@@ -68,7 +76,7 @@ class Runtime:
         try:
             for item in items:
                 pending.append(pool.submit(work, item))
-                if len(pending) > self.threads:
+                if len(pending) >= 2 * self.threads:
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()

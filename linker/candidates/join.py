@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from linker.arrays import Array, Flags, Floats, Ints, distinct, offsets_of, order_of, sort_keys
-from linker.kernel import kernel
+from linker.kernel import kernel, prefetch
+from linker.memory import release_memory
 from linker.runtime import Runtime
+from linker.threads import take
 
 #: A posting is one integer: a 31-bit key, a 29-bit node, and a weight in eighths.
 NODE_MASK = (1 << 29) - 1
@@ -15,7 +17,8 @@ NODE_MASK = (1 << 29) - 1
 UNSHARED = 0.25
 
 
-_SHARDS, _CHUNK = 16, 1_000_000
+#: More postings than this are sorted in shards, by the highest bits of their keys.
+_FEW_POSTINGS, _SHARDS = 1_000_000, 16
 
 
 class Effort(NamedTuple):
@@ -43,6 +46,15 @@ class Index(NamedTuple):
     population: int
 
 
+class _Met(NamedTuple):
+    """A hash table of the nodes that one search has met, which stays in the processor's cache."""
+
+    node: Ints
+    product: Floats
+    #: The slots in use, in the order of meeting.
+    slots: Ints
+
+
 def postings_of(keys: Array, nodes: Array, weights: Floats | float = 1.0) -> Ints:
     eighths = np.clip(np.round(8 * np.asarray(weights)) - 1, 0, 7).astype(np.int64)
     return keys.astype(np.int64) << 32 | nodes.astype(np.int64) << 3 | eighths
@@ -54,7 +66,7 @@ def posting(key: int, node: int, weight: float) -> int:
 
 
 def nearest_pairs(
-    postings: Ints,
+    postings: list[Ints],
     source: Ints,
     duplicates: Flags,
     effort: Effort,
@@ -63,7 +75,7 @@ def nearest_pairs(
 ) -> Ints:
     """Sorted, packed pairs with left < right, for all nodes or those `asking`.
 
-    `postings` is used up.
+    `postings` come in blocks, those of one key in the order of their nodes, and are used up.
     """
     index = _build_index(postings, source, duplicates, effort.postings, runtime)
     return search_index(index, source, duplicates, effort, runtime, asking)
@@ -83,37 +95,37 @@ def search_index(
 
     def search(start: int, stop: int) -> Ints:
         found = np.empty((stop - start) * effort.neighbours, np.int64)
-        sums, touched = (
-            np.zeros(len(source), np.float32),
-            np.empty(2 * effort.postings + 1, np.int32),
+        most = 2 * effort.postings
+        slots = 1 << (2 * most).bit_length()
+        met = _Met(
+            np.full(slots, -1, np.int32), np.zeros(slots, np.float32), np.empty(most, np.int32)
         )
         best, best_node = np.empty(effort.neighbours), np.empty(effort.neighbours, np.int64)
-        scratch = (sums, touched, best, best_node)
+        scratch = (met, best, best_node)
         count = _search(
             index, source, bounds, duplicates, effort, nodes[start:stop], *scratch, found
         )
         return found[:count].copy()
 
-    blocks = runtime.blocks(search, len(nodes), max(2048, len(source) // 128))
+    blocks = runtime.blocks(search, len(nodes), 2048)
     return distinct(np.concatenate(blocks))
 
 
 def _build_index(
-    postings: Ints, source: Ints, duplicates: Flags, longest: int, runtime: Runtime
+    postings: list[Ints], source: Ints, duplicates: Flags, longest: int, runtime: Runtime
 ) -> Index:
-    """Keys are split into shards by their highest bits, so that all threads can sort them."""
     count = len(source)
-    shard_count = _SHARDS if len(postings) > _CHUNK else 1
-    edges = np.arange(1, shard_count) * (2**63 // shard_count if shard_count > 1 else 0)
+    shard_count = _SHARDS if sum(map(len, postings)) > _FEW_POSTINGS else 1
 
-    def split(start: int, stop: int) -> list[Ints]:
-        chunk = postings[start:stop]
-        shard = (chunk // (2**63 // _SHARDS)).astype(np.int32)
-        chunk[:] = chunk[order_of(shard)]
-        return np.split(chunk, np.searchsorted(chunk, edges))
+    def split(number: int) -> list[Ints]:
+        block, postings[number] = postings[number], postings[number][:0].copy()
+        shard = (block // (2**63 // _SHARDS)).astype(np.uint8) % shard_count
+        ends = np.cumsum(np.bincount(shard, minlength=shard_count))
+        return [block[rows] for rows in np.split(np.argsort(shard, kind="stable"), ends[:-1])]
 
-    def scan(pieces: tuple[Ints, ...]) -> tuple[Array, Ints, Floats, Ints]:
-        shard = sort_keys(np.concatenate(pieces))
+    def scan(number: int) -> tuple[Array, Ints, Floats, Ints]:
+        shard, shards[number] = np.concatenate(shards[number]), ()
+        shard = sort_keys(shard, 32)
         squares, key_counts = np.zeros(count, np.float32), np.zeros(count, np.int32)
         sizes = np.empty(len(shard) // 2, np.int32)
         runs = _find_runs(shard, source, duplicates, longest, squares, key_counts, sizes)
@@ -126,22 +138,26 @@ def _build_index(
 
     kept, run_sizes = [], []
     squares, key_counts = np.zeros(count, np.float32), np.zeros(count, np.int32)
-    for shard in runtime.map(scan, zip(*runtime.blocks(split, len(postings), _CHUNK), strict=True)):
+    shards = list(zip(*runtime.map(split, range(len(postings))), strict=True))
+    for shard in runtime.map(scan, range(shard_count)):
         kept.append(shard[0])
         run_sizes.append(shard[1])
         squares += shard[2]
         key_counts += shard[3]
+    if shard_count > 1:
+        release_memory()
     sizes = np.concatenate(run_sizes)
     order, offsets = order_of(sizes), offsets_of(key_counts)
     index = Index(
         np.concatenate(kept),
-        offsets_of(sizes)[order],
-        sizes[order],
+        take(offsets_of(sizes), order),
+        take(sizes, order),
         offsets,
         np.empty(offsets[-1], np.int32 if len(sizes) < 2**28 else np.int64),
         np.maximum(squares, 1e-9) ** -0.5,
         count,
     )
+    del kept
     filled = offsets[:-1].copy()
     share = -(-count // runtime.threads) or 1
     runtime.blocks(lambda start, stop: _list_keys(index, start, stop, filled), count, share)
@@ -163,9 +179,14 @@ def _find_runs(
     while at < len(postings):
         key, start = postings[at] >> 32, kept
         while at < len(postings) and postings[at] >> 32 == key:
-            if kept > start and postings[kept - 1] >> 3 == postings[at] >> 3:
-                kept -= 1
-            postings[kept] = postings[at]
+            ahead = postings[min(at + 24, len(postings) - 1)] >> 3 & NODE_MASK
+            prefetch(source, ahead)
+            prefetch(squares, ahead)
+            prefetch(key_counts, ahead)
+            item = postings[at]
+            if kept > start and postings[kept - 1] >> 3 == item >> 3:
+                kept, item = kept - 1, max(item, postings[kept - 1])
+            postings[kept] = item
             kept, at = kept + 1, at + 1
         size = kept - start
         first = source[postings[start] >> 3 & NODE_MASK]
@@ -187,6 +208,7 @@ def _find_runs(
 @kernel
 def _list_keys(index: Index, start: int, stop: int, filled: Ints) -> None:
     for run in range(len(index.starts)):
+        prefetch(index.postings, index.starts[min(run + 8, len(index.starts) - 1)])
         for at in range(index.starts[run], index.starts[run] + index.sizes[run]):
             node = index.postings[at] >> 3 & NODE_MASK
             if start <= node < stop:
@@ -202,14 +224,24 @@ def _search(
     duplicates: Flags,
     effort: Effort,
     nodes: Ints,
-    sums: Floats,
-    touched: Ints,
+    met: _Met,
     best: Floats,
     best_node: Ints,
     found: Ints,
 ) -> int:
-    count = 0
-    for node in nodes:
+    count, mask = 0, np.uint64(len(met.node) - 1)
+    for turn in range(len(nodes)):
+        # The keys of the next node but one, and the postings of the next, are on their way.
+        for ahead in range(1, min(3, len(nodes) - turn)):
+            node = nodes[turn + ahead]
+            for entry in range(index.offsets[node], index.offsets[node + 1]):
+                run = index.keys[entry] >> 3
+                if ahead == 1:
+                    prefetch(index.postings, index.starts[run])
+                else:
+                    prefetch(index.starts, run)
+                    prefetch(index.sizes, run)
+        node = nodes[turn]
         own = source[node]
         low, high = (node, node + 1) if duplicates[own] else (bounds[own], bounds[own + 1])
         read = seen = 0
@@ -220,17 +252,23 @@ def _search(
                 break
             read += size
             weight = math.log(1 + index.population / size) ** 2 * ((index.keys[entry] & 7) + 1)
-            for at in range(index.starts[run], index.starts[run] + size):
-                other = index.postings[at] >> 3 & NODE_MASK
+            for item in index.postings[index.starts[run] : index.starts[run] + size]:
+                other = item >> 3 & NODE_MASK
                 if not low <= other < high:
-                    touched[seen] = other
-                    seen += sums[other] == 0
-                    sums[other] += weight * ((index.postings[at] & 7) + 1)
+                    prefetch(index.inverse_norm, other)
+                    slot = np.uint64(other * 0x2C1B3C6D >> 17) & mask
+                    while (met.node[slot] >= 0) & (met.node[slot] != other):
+                        slot = slot + np.uint64(1) & mask
+                    met.slots[np.uint64(seen)] = slot
+                    seen += met.node[slot] < 0
+                    met.node[slot] = other
+                    met.product[slot] += weight * ((item & 7) + 1)
         kept, floor = 0, effort.floor / index.inverse_norm[node]
         for at in range(seen):
-            other = touched[at]
-            cosine = sums[other] * index.inverse_norm[other]
-            sums[other] = 0
+            slot = np.uint64(met.slots[at])
+            other = met.node[slot]
+            cosine = met.product[slot] * index.inverse_norm[np.uint64(other)]
+            met.node[slot], met.product[slot] = -1, 0
             if cosine >= floor and (kept < len(best) or cosine > best[kept - 1]):
                 kept = min(kept + 1, len(best))
                 place = kept - 1

@@ -26,6 +26,10 @@ _CELL = 0.1
 
 
 def text_postings(records: Records, chosen: Flags, runtime: Runtime, *, grams: bool) -> Ints:
+    return np.concatenate(posting_blocks(records, chosen, runtime, grams=grams))
+
+
+def posting_blocks(records: Records, chosen: Flags, runtime: Runtime, *, grams: bool) -> list[Ints]:
     """Postings of the chosen nodes; with `grams`, also for every four letters of their names."""
     statements, values = records.statements, records.values
 
@@ -38,18 +42,7 @@ def text_postings(records: Records, chosen: Flags, runtime: Runtime, *, grams: b
         out = np.empty(room, np.int64)
         return out[: _collect(statements, values, chosen, grams, start, stop, out)].copy()
 
-    return _joined(runtime.blocks(collect, records.node_count, _BLOCK))
-
-
-def _joined(blocks: list[Ints]) -> Ints:
-    """Like `np.concatenate`, but lets go of each block as it is copied."""
-    whole = np.empty(sum(map(len, blocks)), np.int64)
-    end = len(whole)
-    while blocks:
-        block = blocks.pop()
-        whole[end - len(block) : end] = block
-        end -= len(block)
-    return whole
+    return runtime.blocks(collect, records.node_count, _BLOCK)
 
 
 @kernel

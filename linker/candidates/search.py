@@ -6,10 +6,11 @@ import numpy as np
 
 from linker.arrays import Flags, Floats, Ints, rows_of
 from linker.candidates.join import Effort, nearest_pairs, postings_of
-from linker.candidates.keys import text_postings
+from linker.candidates.keys import posting_blocks
 from linker.candidates.meaning import nearest_by_meaning
 from linker.runtime import Runtime
 from linker.schema.records import Records
+from linker.threads import in_blocks
 
 #: Up to this many statements and edges get the full effort; from the second figure on, the least.
 _SMALL, _LARGE = 500_000, 1_300_000
@@ -62,7 +63,7 @@ def by_text(records: Records, runtime: Runtime, among: Flags | None = None) -> I
     """Packed pairs of entities, or of those `among` them, that share rare words or values."""
     chosen = records.graph.linkable if among is None else records.graph.linkable & among
     effort, grams = text_effort(extent_of(records), again=among is not None)
-    postings = text_postings(records, chosen, runtime, grams=grams)
+    postings = posting_blocks(records, chosen, runtime, grams=grams)
     return nearest_pairs(postings, records.graph.source, records.duplicates, effort, runtime)
 
 
@@ -70,10 +71,15 @@ def by_neighbours(
     records: Records, offsets: Ints, groups: Ints, asking: Flags, runtime: Runtime
 ) -> Ints:
     """For the `asking` entities, pairs that share linked neighbours, given as CSR rows."""
-    owner = rows_of(offsets)
-    kept = records.graph.linkable[owner]
+
+    def collect(nodes: slice) -> Ints:
+        bounds = offsets[nodes.start : nodes.stop + 1]
+        owner = nodes.start + rows_of(bounds)
+        kept = records.graph.linkable[owner]
+        return postings_of(groups[bounds[0] : bounds[-1]][kept], owner[kept])
+
     effort = neighbour_effort(extent_of(records))
-    postings, source = postings_of(groups[kept], owner[kept]), records.graph.source
+    postings, source = in_blocks(collect, records.node_count), records.graph.source
     return nearest_pairs(postings, source, records.duplicates, effort, runtime, asking)
 
 

@@ -12,7 +12,8 @@ import numpy as np
 
 from linker.arrays import Array, Flags, Floats, Ints, dense_codes, descending, tally
 from linker.decide.contest import Contest
-from linker.kernel import kernel
+from linker.kernel import kernel, prefetch
+from linker.threads import by_rows, take, together
 
 #: Below the lowest score, wrong pairs are too many for the candidates to hold them all.
 LOWEST_SCORE, _HIGHEST, _STEP = -7.0, 16.0, 0.5
@@ -58,7 +59,7 @@ class _Pools(NamedTuple):
 
 
 def calibrate(
-    contest: Contest, score: Floats, kind: Ints, chosen: Ints, copies: Flags
+    contest: Contest, score: Floats, kind: Ints, chosen: Ints | slice, copies: Flags
 ) -> Calibration:
     """Curves for the chosen pairs: one for each two kinds of entity.
 
@@ -67,27 +68,37 @@ def calibrate(
     """
     all_seats, score, copies = contest.seats[:, chosen], score[chosen], copies[chosen]
     owner_kind, width = kind[contest.owner], np.int64(contest.towards.max() + 1)
-    keys, pool = dense_codes(owner_kind * width + contest.towards)
-    present = np.zeros(len(kind), np.bool_)
-    present[contest.owner[all_seats]] = True
-    size = np.bincount(kind[present], minlength=kind.max() + 1)[keys // width].astype(np.float64)
-    order = np.flatnonzero(score >= LOWEST_SCORE)
-    order = order[descending(score[order])]
-    seats = np.ascontiguousarray(all_seats[:, order])
+    kind_count = int(kind.max()) + 1
+
+    def empty_pools() -> _Pools:
+        keys, pool = dense_codes(owner_kind * width + contest.towards)
+        seated, present = np.zeros(len(pool), np.bool_), np.zeros(len(kind), np.bool_)
+        seated[all_seats[0]] = seated[all_seats[1]] = True
+        present[contest.owner[seated]] = True
+        size = tally(kind[present], count=kind_count)[keys // width]
+        return _Pools(pool, size, size.copy(), np.zeros(len(size)))
+
+    def best_first() -> Ints:
+        rows = np.flatnonzero(score >= LOWEST_SCORE)
+        return rows[descending(score[rows])]
+
+    def both_kinds(rows: slice) -> Ints:
+        one, other = owner_kind[all_seats[:, rows]]
+        return np.minimum(one, other).astype(np.int64) * kind_count + np.maximum(one, other)
+
+    pools, order = together(empty_pools, best_first)
+    seats, claims = take(all_seats, order), np.zeros(len(pools.of_seat), np.int8)
     chance, free = np.zeros(len(order), np.float32), np.zeros(len(order), np.bool_)
-    pools = _Pools(pool, size, size.copy(), np.zeros(len(size)))
-    claims = np.zeros(len(pool), np.int8)
-    clustering = _fill(seats, contest.single, copies[order], pools, claims, chance, free)
+    clustering, (strata, stratum) = together(
+        lambda: _fill(seats, contest.single, copies[order], pools, claims, chance, free),
+        lambda: dense_codes(by_rows(both_kinds, len(score))),
+    )
     counted = free | ~copies[order]
     order, chance, free = order[counted], chance[counted], free[counted]
     chance = clustered(chance, clustering, among_copies=bool(copies.any()))
-
-    one, other = owner_kind[all_seats]
-    strata, stratum = dense_codes(
-        np.minimum(one, other).astype(np.int64) * (kind.max() + 1) + np.maximum(one, other)
-    )
-    curves = fit_curves(len(strata), stratum[order], score_level(score[order]), None, free, chance)
-    return Calibration(*(column[stratum] for column in curves))
+    level = score_level(take(score, order))
+    curves = fit_curves(len(strata), take(stratum, order), level, None, free, chance)
+    return Calibration(*(take(column, stratum) for column in curves))
 
 
 def clustered(chance: Floats, clustering: float, *, among_copies: bool) -> Floats:
@@ -167,6 +178,11 @@ def _fill(
     """Link greedily. Gives how much likelier a seat is to be contested again than at first."""
     again = afresh = 1.0
     for pair in range(len(chance)):
+        for side in range(2):
+            ahead = seats[side, min(pair + 16, len(chance) - 1)]
+            prefetch(claims, ahead)
+            prefetch(single, ahead)
+            prefetch(pools.of_seat, ahead)
         a, b = seats[0, pair], seats[1, pair]
         chance[pair], free[pair] = 1.0, claims[a] == 0 and claims[b] == 0
         for seat in (a, b):

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from linker.arrays import Floats, Ints, distinct, pack, positions_in, unpack
+from linker.arrays import Flags, Floats, Ints, distinct, pack, positions_in, unpack
 from linker.decide.groups import form_groups
 from linker.decide.outcome import Knowledge
 from linker.graph.model import Graph
 from linker.runtime import Runtime
 from linker.settings.matching import MatchSettings
+from linker.threads import by_rows
 
 #: The log-odds of an owl:sameAs in the data, which yields only to uniqueness and decisions.
 _STATED = 12.0
@@ -51,7 +52,9 @@ class Constraints:
 
     def admissible(self, pairs: Ints) -> Ints:
         """Those of the packed pairs that are open questions: neither settled nor barred."""
-        left, right = unpack(pairs)
+        return pairs[by_rows(lambda rows: self._are_open(*unpack(pairs[rows])), len(pairs))]
+
+    def _are_open(self, left: Ints, right: Ints) -> Flags:
         source, linkable = self.graph.source, self.graph.linkable
         kept = linkable[left] & linkable[right]
         kept &= (source[left] != source[right]) | self.duplicates[source[left]]
@@ -64,7 +67,7 @@ class Constraints:
             kept[rows[positions_in(self._held, seat) >= 0]] = False
         if self._passes is not None:
             kept &= self._passes(left, right)
-        return pairs[kept]
+        return kept
 
     def known_links(self) -> Ints:
         """Packed pairs of described entities that are one from the start, to learn from."""

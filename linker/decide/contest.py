@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from linker.arrays import Flags, Floats, Ints, dense_codes
-from linker.kernel import kernel
+from linker.kernel import kernel, prefetch
+from linker.threads import by_rows, take
 
 PASSES = 10
 #: Pairs with lower log-odds take no part in the competition.
@@ -31,9 +32,13 @@ class Contest(NamedTuple):
 
 def contest_of(left: Ints, right: Ints, source: Ints, duplicates: Flags) -> Contest:
     width = len(duplicates)
-    keys = np.concatenate([left, right]).astype(np.int64) * width
-    keys += np.concatenate([source[right], source[left]])
-    seats, codes = dense_codes(keys)
+    dtype = np.int32 if len(source) * width < 2**31 else np.int64
+
+    def claimed(rows: slice) -> Ints:
+        ends = np.stack([left[rows], right[rows]])
+        return (ends.astype(dtype) * width + source[ends[::-1]]).astype(dtype)
+
+    seats, codes = dense_codes(by_rows(claimed, len(left)).ravel())
     owner, towards = (seats // width).astype(np.int32), (seats % width).astype(np.int32)
     # Between sources that both hold duplicates nothing is exclusive, yet an entity's best match
     # still stands out from the rest, so their seats are single too: see `inner_circle`.
@@ -46,19 +51,28 @@ def leaders(
 ) -> tuple[Ints, Floats]:
     """For each seat, its best pairs and their scores; -1 and `above` where no more exceed that."""
     pair = np.full((len(contest.owner), depth), -1, np.int32)
+    return pair, _best_scores(contest, score, depth, above, pair)
+
+
+def _best_scores(
+    contest: Contest, score: Floats, depth: int, above: float, pair: Ints | None = None
+) -> Floats:
     best = np.full((len(contest.owner), depth), above, np.float32)
+    pair = np.zeros((0, depth), np.int32) if pair is None else pair
     _lead(contest.seats, score.astype(np.float32, copy=False), above, pair, best)
-    return pair, best
+    return best
 
 
 def crowding_of(contest: Contest, score: Floats) -> Floats:
     """What to add to each score: less than 0 if its entities resemble many others."""
-    return crowding_between(crowds(contest, score)[contest.seats])
+    crowd = crowds(contest, score)
+    return by_rows(lambda rows: crowding_between(crowd[contest.seats[:, rows]]), len(score))
 
 
 def crowds(contest: Contest, score: Floats) -> Floats:
     """The score of each seat's also-rans: not its two best, the likely match and its decoy."""
-    return leaders(contest, score, 6, _NO_CROWD)[1][:, 2:].mean(axis=1)
+    best = _best_scores(contest, score, 6, _NO_CROWD)
+    return by_rows(lambda seats: best[seats, 2:].mean(axis=1), len(best))
 
 
 def crowding_between(both_crowds: Floats) -> Floats:
@@ -84,7 +98,7 @@ def inner_circle(contest: Contest, score: Floats) -> Flags:
 
 
 def circle_floors(contest: Contest, score: Floats) -> Floats:
-    best = leaders(contest, score, _CIRCLE + 1, _NO_LIKENESS)[1]
+    best = _best_scores(contest, score, _CIRCLE + 1, _NO_LIKENESS)
     # A seat with more copies than it lists sees no drop among them.
     best[:, -1] = np.where(best[:, 0] - best[:, -1] < 2, _NO_LIKENESS, best[:, -1])
     clarity = best[:, :-1] - best[:, 1:] - _LOOSENESS * (best[:, :1] - best[:, :-1])
@@ -100,15 +114,15 @@ def unrivalled_share(contest: Contest, logit: Floats) -> Floats:
     chosen = np.flatnonzero(logit > NEGLIGIBLE)
     share = np.zeros(len(logit), np.float32)
     share[chosen] = 1
-    seats = contest.seats[:, chosen]
+    seats = take(contest.seats, chosen)
     contested = contest.single & (np.bincount(seats.ravel(), minlength=len(contest.owner)) > 1)
-    rivalled = contested[seats].any(axis=0)
-    chosen, seats = chosen[rivalled], seats[:, rivalled]
+    rivalled = take(contested, seats).any(axis=0)
+    chosen, seats = chosen[rivalled], seats.compress(rivalled, axis=1)
     # The contested seats are numbered anew, to fit the processor's cache; seat 0 is all others.
     number = np.cumsum(contested, dtype=np.int32) * contested
     odds = odds_of(logit[chosen])
     free, claims = np.ones((2, len(chosen))), np.zeros(number.max(initial=0) + 1)
-    _propagate(np.ascontiguousarray(number[seats]), odds, free, claims)
+    _propagate(take(number, seats), odds, free, claims)
     share[chosen] = share_kept(odds, free)
     return share
 
@@ -124,18 +138,24 @@ def share_kept(odds: Floats, free: Floats) -> Floats:
 
 @kernel
 def _lead(seats: Ints, score: Floats, above: float, pair: Ints, best: Floats) -> None:
+    """`pair` is left alone if it has no rows."""
     last = best.shape[1] - 1
     for at in range(len(score)):
+        ahead = seats[1, min(at + 24, len(score) - 1)] * best.shape[1]
+        prefetch(best, ahead)
+        if len(pair):
+            prefetch(pair, ahead)
         for side in range(2):
             seat, place = seats[side, at], last
             if score[at] > above and score[at] > best[seat, last]:
                 while place and best[seat, place - 1] < score[at]:
-                    best[seat, place], pair[seat, place] = (
-                        best[seat, place - 1],
-                        pair[seat, place - 1],
-                    )
+                    best[seat, place] = best[seat, place - 1]
+                    if len(pair):
+                        pair[seat, place] = pair[seat, place - 1]
                     place -= 1
-                best[seat, place], pair[seat, place] = score[at], at
+                best[seat, place] = score[at]
+                if len(pair):
+                    pair[seat, place] = at
 
 
 @kernel

@@ -1,5 +1,6 @@
 """The classes, attributes and relations that correspond, as a run's links bear them out."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from linker.decide.outcome import CORRESPONDENCE_SCHEMA
 from linker.evidence.neighbours import meet
 from linker.evidence.scorer import Scorer
 from linker.evidence.values import compare_values
+from linker.threads import together
 
 _MOST_LINKS = 100_000
 _LEAST_SUPPORT = 2
@@ -35,19 +37,21 @@ def correspondences(scorer: Scorer, left: Ints, right: Ints) -> pl.DataFrame:
     across = np.flatnonzero(source[left] != source[right])
     across = across[:: len(across) // _MOST_LINKS + 1]
     left, right = left[across], right[across]
-    kinds = [
-        ("class", _class_uses(scorer, left, right), records.graph.classes),
-        ("attribute", _attribute_uses(scorer, left, right), records.path_names),
-        ("relation", _relation_uses(scorer, left, right), records.path_names),
-    ]
-    tables = [
-        _corresponding(uses, source[left], source[right]).with_columns(
+
+    def table_of(kind: str, uses_of: Callable[..., _Uses], names: pl.Series) -> pl.DataFrame:
+        return _corresponding(
+            uses_of(scorer, left, right), source[left], source[right]
+        ).with_columns(
             pl.lit(names).gather(pl.col("left")).alias("left"),
             pl.lit(names).gather(pl.col("right")).alias("right"),
             kind=pl.lit(kind),
         )
-        for kind, uses, names in kinds
-    ]
+
+    tables = together(
+        lambda: table_of("attribute", _attribute_uses, records.path_names),
+        lambda: table_of("relation", _relation_uses, records.path_names),
+        lambda: table_of("class", _class_uses, records.graph.classes),
+    )
     table = pl.concat(tables).select(CORRESPONDENCE_SCHEMA.names()).cast(CORRESPONDENCE_SCHEMA)
     # Walking both sides backwards says the same again.
     table = table.filter(~pl.all_horizontal(pl.col("left", "right").str.starts_with("^")))
@@ -70,20 +74,20 @@ def _attribute_uses(scorer: Scorer, left: Ints, right: Ints) -> _Uses:
     if scorer.values is None:
         return _Uses(*np.zeros((4, 0), np.int64))
     rows = compare_values(records, scorer.values.alignment, left, right)
-    path = records.fields.path[records.statements.field]
+    path, field = records.fields.path, records.statements.field
     agrees = np.maximum(rows.text, rows.closeness + 0.2) >= 0.7
     on_left = rows.statement < records.statements.offsets[left + 1][rows.pair]
-    uses = _Uses(
-        rows.pair, on_left, path[rows.statement], np.where(agrees, path[rows.counterpart], -1)
-    )
+    counterpart = np.where(agrees, path[field[rows.counterpart]], -1)
+    uses = _Uses(rows.pair, on_left, path[field[rows.statement]], counterpart)
     return _Uses(*(column[rows.counterpart >= 0] for column in uses))
 
 
 def _relation_uses(scorer: Scorer, left: Ints, right: Ints) -> _Uses:
     rows = meet(scorer.records, scorer.around, left, right)
-    path = np.append(scorer.records.relations.path[scorer.around.relation], -1)
+    path, relation = scorer.records.relations.path, scorer.around.relation
+    counterpart = np.where(rows.counterpart >= 0, path[relation[rows.counterpart]], -1)
     on_left = rows.entry < scorer.around.offsets[left + 1][rows.pair]
-    return _Uses(rows.pair, on_left, path[rows.entry], path[rows.counterpart])
+    return _Uses(rows.pair, on_left, path[relation[rows.entry]], counterpart)
 
 
 def _corresponding(uses: _Uses, left_source: Ints, right_source: Ints) -> pl.DataFrame:

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from linker.arrays import Floats, Ints, descending, offsets_by_row, order_of
-from linker.kernel import kernel
+from linker.kernel import kernel, prefetch
+from linker.threads import by_rows, take
 
 #: One pair cannot outvote all the others between two groups, however sure it is.
 _LOUDEST = 4.0
@@ -35,8 +36,8 @@ class Adjacency(NamedTuple):
 def _adjacency(left: Ints, right: Ints, vote: Floats, node_count: int) -> Adjacency:
     start = np.concatenate([left, right])
     order = order_of(start)
-    other = np.concatenate([right, left]).astype(np.int32)[order]
-    votes = np.tile(vote.astype(np.float32), 2)[order]
+    other = take(np.concatenate([right, left], dtype=np.int32), order)
+    votes = take(np.tile(vote.astype(np.float32), 2), order)
     return Adjacency(offsets_by_row(start, node_count), other, votes)
 
 
@@ -73,26 +74,25 @@ def form_groups(
     chosen = chosen[descending(logit[chosen])]
     # Only pairs between nodes that will be in some group can have a say in a merge.
     active = np.zeros(count, np.bool_)
-    for ends in (left[chosen], right[chosen], same.ravel()):
-        active[ends] = True
-    voters = chosen[:0] if votes is None else np.flatnonzero(active[left] & active[right])
-    cast = np.zeros(0) if votes is None else (votes[voters] - least).clip(-_LOUDEST, _LOUDEST)
+    one = np.concatenate([same[:, 0], take(left, chosen)], dtype=np.int32)
+    other = np.concatenate([same[:, 1], take(right, chosen)], dtype=np.int32)
+    active[one] = active[other] = True
+    voters, cast = chosen[:0], np.zeros(0, np.float32)
+    if votes is not None:
+        both_active = by_rows(lambda at: active[left[at]] & active[right[at]], len(left))
+        voters = np.flatnonzero(both_active)
+        cast = (votes[voters] - least).clip(-_LOUDEST, _LOUDEST)
     adjacency = _adjacency(
         np.concatenate([left[voters], different[:, 0]]),
         np.concatenate([right[voters], different[:, 1]]),
-        np.concatenate([cast, np.full(len(different), -np.inf)]),
+        np.concatenate([cast, np.full(len(different), -np.inf, np.float32)]),
         count,
     )
-    _merge_all(
-        forest,
-        adjacency,
-        np.concatenate([same[:, 0], left[chosen]]).astype(np.int32),
-        np.concatenate([same[:, 1], right[chosen]]).astype(np.int32),
-        np.concatenate([np.full(len(same), np.inf), logit[chosen]]).astype(np.float32),
-    )
+    sureness = np.concatenate([np.full(len(same), np.inf), logit[chosen]], dtype=np.float32)
+    _merge_all(forest, adjacency, one, other, sureness)
     first = np.full(count, count, np.int32)
     np.minimum.at(first, forest.root, nodes)
-    return first[forest.root], forest.membership
+    return take(first, forest.root), forest.membership
 
 
 @kernel
@@ -117,6 +117,15 @@ def _merge_all(
     forest: Forest, adjacency: Adjacency, left: Ints, right: Ints, logit: Floats
 ) -> None:
     for at in range(len(left)):
+        later = min(at + 12, len(left) - 1)
+        for node in (left[later], right[later]):
+            for column in (forest.root, forest.next, forest.size, forest.claim):
+                prefetch(column, node)
+            prefetch(forest.membership, node)
+            prefetch(adjacency.offsets, node)
+        edge = adjacency.offsets[left[min(at + 6, len(left) - 1)]]
+        prefetch(adjacency.other, edge)
+        prefetch(adjacency.vote, edge)
         small, large = forest.root[left[at]], forest.root[right[at]]
         if small == large:
             continue

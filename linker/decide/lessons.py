@@ -23,6 +23,7 @@ from linker.decide.outcome import Knowledge
 from linker.decide.verdict import Verdict
 from linker.evidence.levels import Lesson
 from linker.schema.records import Records
+from linker.threads import by_rows, take, together
 
 _MOST_LINKS = 10_000
 #: How much a runner-up counts as a wrong pair, and a pair drawn by chance.
@@ -49,8 +50,13 @@ def seeds(verdict: Verdict) -> Flags:
 def leads_and_rivals(contest: Contest, score: Floats) -> tuple[Flags, Floats]:
     """For both seats of each pair: whether nothing there outranks it, and the runner-up's score."""
     pair, best = leaders(contest, score, 2)
-    leads = (pair[:, 0][contest.seats] == np.arange(len(score))) | ~contest.single[contest.seats]
-    return leads, np.where(contest.single, best[:, 1], -np.inf)[contest.seats]
+
+    def leads(rows: slice) -> Flags:
+        seats = contest.seats[:, rows]
+        return (pair[seats, 0] == np.arange(rows.start, rows.stop)) | ~contest.single[seats]
+
+    rivals = np.where(contest.single, best[:, 1], -np.inf)
+    return by_rows(leads, len(score)), take(rivals, contest.seats)
 
 
 def margins(score: Floats, leads: Flags, rivals: Floats) -> tuple[Floats, Flags]:
@@ -83,19 +89,16 @@ def teach(
     right = np.concatenate([verdict.right[rows], known_right])
     weight = np.concatenate([sigmoid(verdict.logit[rows]).clip(0.5), np.ones(len(known_left))])
 
-    # Kinds take turns, so that a small class is not lost behind a large one.
-    kinds = dense_codes(pack(records.kind[left], records.kind[right]))[1]
-    order = order_of(scramble(np.arange(len(left))))
-    order = order[order_of(kinds[order])]
-    most = lesson_size(len(records.duplicates))
-    sample = order[order_of(rank_in_run(run_starts(kinds[order])))][:most]
+    contest, most = verdict.contest, lesson_size(len(records.duplicates))
+    sample, ranked = together(
+        lambda: _kinds_in_turn(records, left, right)[:most],
+        lambda: leaders(contest, verdict.score, 3)[0],
+    )
     one, other = left[sample], right[sample]
     alike = order_of(dense_codes(pack(records.kind[other], records.graph.source[other]))[1])
     chance = np.empty_like(other)
     chance[alike] = np.roll(other[alike], 1)
 
-    contest = verdict.contest
-    ranked = leaders(contest, verdict.score, 3)[0]
     rivals = distinct(ranked[contest.seats[:, rows[sample[sample < len(rows)]]]].ravel())
     rivals = rivals[rivals >= 0]
     rivals = rivals[plausible[rivals] & ~links[rivals]]
@@ -113,3 +116,11 @@ def teach(
         np.concatenate([np.zeros(len(sample)), as_wrong]),
     )
     return Teaching(lesson, chance, left, right)
+
+
+def _kinds_in_turn(records: Records, left: Ints, right: Ints) -> Ints:
+    """A fair order of the links, in which a small class is not lost behind a large one."""
+    kinds = dense_codes(pack(records.kind[left], records.kind[right]))[1]
+    order = order_of(scramble(np.arange(len(left))))
+    order = order[order_of(kinds[order])]
+    return order[order_of(rank_in_run(run_starts(kinds[order])))]

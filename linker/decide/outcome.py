@@ -1,6 +1,6 @@
 """What a method is given besides the graph, and what it gives back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -65,8 +65,8 @@ class Matching:
     left: Ints
     right: Ints
     probability: Floats
-    #: Pairs by `part_names`: the weighted evidence. A row adds up to the pair's score.
-    parts: Floats
+    #: A column for each of `part_names`: the weighted evidence, which adds up to the pair's score.
+    parts: Sequence[Floats]
     part_names: tuple[str, ...]
     threshold: float
     #: For each node, the probability that it belongs to its group. A link that only transitivity

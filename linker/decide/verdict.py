@@ -16,6 +16,7 @@ from linker.decide.contest import (
     unrivalled_share,
 )
 from linker.evidence.third_sources import Witnesses
+from linker.threads import by_rows, take, together
 
 _THIRD_SOURCE_WEIGHT = 3.0
 #: Between rivals for one seat, a lead in score counts for more than against a threshold.
@@ -48,16 +49,20 @@ class Verdict:
         """Each node's group, and the log-odds that it belongs there."""
         least = float(log_odds(np.array(threshold)))
         votes = self.logit
-        if not self.constraints.duplicates.all():
+        if self.constraints.duplicates.any() and not self.constraints.duplicates.all():
             # Two damaged copies of one original need not look like each other.
             open_pairs = _among_duplicates(self.constraints, self.left, self.right)
             votes = np.where(open_pairs, np.maximum(votes, least), votes)
         return self.constraints.groups(self.left, self.right, self.logit, least, votes=votes)
 
+    def inside(self, group: Ints) -> Flags:
+        """Marks the pairs whose ends are in one group."""
+        return by_rows(lambda at: group[self.left[at]] == group[self.right[at]], len(self.left))
+
     def probabilities(self, group: Ints, membership: Floats, threshold: float) -> Floats:
         """A pair that its group carries past the threshold is as sure as its weaker member."""
-        own = sigmoid(self.logit)
-        carried = np.flatnonzero((group[self.left] == group[self.right]) & (own < threshold))
+        own = by_rows(lambda rows: sigmoid(self.logit[rows]), len(self.logit))
+        carried = np.flatnonzero(self.inside(group) & (own < threshold))
         ends = membership[self.left[carried]], membership[self.right[carried]]
         own[carried] = sigmoid(np.minimum(*ends))
         return own
@@ -66,7 +71,7 @@ class Verdict:
         """The lowest threshold at which the links' mean probability is still `precision`."""
         group, membership = self.groups(LEAST_THRESHOLD)
         probability = self.probabilities(group, membership, LEAST_THRESHOLD)
-        linked = np.sort(probability[group[self.left] == group[self.right]])[::-1].astype(float)
+        linked = np.sort(probability[self.inside(group)])[::-1].astype(float)
         return lowest_threshold(linked, np.ones(len(linked), np.int8), precision)
 
 
@@ -89,28 +94,33 @@ def decide(
     """`favour` is added to the log-odds of pairs, and plays no part in calibration."""
     duplicates, source = constraints.duplicates, constraints.graph.source
     contest = contest_of(left, right, source, duplicates)
-    suspected = _hold_duplicates(contest, score, source, len(duplicates)) & ~duplicates
-    calibration = Calibration(np.zeros_like(score), np.ones_like(score))
-    copies = _among_duplicates(constraints, left, right)
-    excused = copies | suspected[source[left]] | suspected[source[right]]
+    suspected, crowding, copies = together(
+        lambda: _hold_duplicates(contest, score, source, len(duplicates)) & ~duplicates,
+        lambda: None if duplicates.any() else crowding_of(contest, score),
+        lambda: _among_duplicates(constraints, left, right),
+    )
+    excused = copies.copy()
+    if suspected.any():
+        excused |= suspected[source][left] | suspected[source][right]
     if excused.any():
         excused &= inner_circle(contest, score)
         copies &= excused
-    # An entity's own copies are no crowd.
-    crowding = crowding_of(contest, np.where(copies, -np.inf, score))
+    if crowding is None:  # an entity's own copies are no crowd
+        crowding = crowding_of(contest, np.where(copies, -np.inf, score))
     score = score + crowding
-    inside = source[left] == source[right]
-    for chosen in filter(len, (np.flatnonzero(~inside), np.flatnonzero(inside))):
-        calibration.midpoint[chosen], calibration.slope[chosen] = calibrate(
-            contest, score, kind, chosen, excused
-        )
+    calibration = _calibrated(contest, score, kind, source[contest.owner], excused)
 
     def logits(raised: Floats) -> Floats:
         share = unrivalled_share(contest, RIVALRY * (raised - calibration.midpoint))
-        return logits_of(raised, calibration, share, copies)
+
+        def of_rows(rows: slice) -> Floats:
+            curves = Calibration(*(column[rows] for column in calibration))
+            return logits_of(raised[rows], curves, share[rows], copies[rows])
+
+        return by_rows(of_rows, len(raised))
 
     logit, witnesses = logits(score + favour), None
-    support: Floats = np.zeros_like(score)
+    support: Floats = np.zeros(len(score), score.dtype)
     if len(duplicates) > 2 or duplicates.any():
         witnesses = Witnesses(left, right, sigmoid(logit), len(kind))
         support = support_of(witnesses, left, right)
@@ -129,6 +139,21 @@ def decide(
         witnesses,
         logit,
     )
+
+
+def _calibrated(
+    contest: Contest, score: Floats, kind: Ints, home: Ints, excused: Flags
+) -> Calibration:
+    """Pairs inside a source have curves of their own. `home` is the source of each seat."""
+    inside = take(home == contest.towards, contest.seats[0])
+    if len(score) and not inside.any():
+        return calibrate(contest, score, kind, slice(None), excused)
+    calibration = Calibration(np.zeros_like(score), np.ones_like(score))
+    for chosen in filter(len, (np.flatnonzero(~inside), np.flatnonzero(inside))):
+        calibration.midpoint[chosen], calibration.slope[chosen] = calibrate(
+            contest, score, kind, chosen, excused
+        )
+    return calibration
 
 
 def logits_of(score: Floats, calibration: Calibration, share: Floats, copies: Flags) -> Floats:
@@ -161,4 +186,6 @@ def often_twinned(sizes: Ints, matched: Ints, twinned: Ints) -> Flags:
 
 def _among_duplicates(constraints: Constraints, left: Ints, right: Ints) -> Flags:
     has_duplicates = constraints.duplicates[constraints.graph.source]
-    return has_duplicates[left] & has_duplicates[right]
+    if not has_duplicates.any():
+        return np.zeros(len(left), np.bool_)
+    return take(has_duplicates, left) & take(has_duplicates, right)

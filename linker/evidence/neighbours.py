@@ -9,7 +9,7 @@ from linker.arrays import (
     Floats,
     Ints,
     dense_codes,
-    offsets_by_row,
+    offsets_of,
     order_of,
     pack,
     positions_in,
@@ -21,8 +21,9 @@ from linker.arrays import (
     unpack,
 )
 from linker.evidence.levels import Lesson
-from linker.kernel import kernel
+from linker.kernel import kernel, prefetch
 from linker.schema.records import Records
+from linker.threads import by_rows, in_blocks, take
 
 #: A hub keeps the neighbours with the lowest scrambled group, so two hubs keep the same ones.
 MOST_NEIGHBOURS = 100
@@ -48,10 +49,14 @@ def settled_anchors(records: Records, old: Anchors, new: Anchors) -> tuple[Ancho
     moved = np.flatnonzero(old.group != new.group)
     touched = np.zeros(records.node_count, np.bool_)
     touched[old.group[moved]] = touched[new.group[moved]] = True
-    drift = np.maximum(np.abs(old.confidence - new.confidence), np.abs(old.unaided - new.unaided))
-    changed = touched[new.group] | (drift > _SLIGHT)
+
+    def has_changed(at: slice) -> Flags:
+        drifts = old.confidence[at] - new.confidence[at], old.unaided[at] - new.unaided[at]
+        return touched[new.group[at]] | (np.maximum(*map(np.abs, drifts)) > _SLIGHT)
+
+    changed = by_rows(has_changed, records.node_count)
     anchors = Anchors(*(np.where(changed, now, was) for now, was in zip(new, old, strict=True)))
-    edges = np.flatnonzero(changed[records.edges.neighbour])
+    edges = np.flatnonzero(take(changed, records.edges.neighbour))
     changed[np.searchsorted(records.edges.offsets, edges, side="right") - 1] = True
     return anchors, changed
 
@@ -95,24 +100,28 @@ class RelationModel(NamedTuple):
 
 def survey(records: Records, anchors: Anchors) -> Surroundings:
     edges, count = records.edges, records.node_count
-    chosen = np.flatnonzero(anchors.confidence[edges.neighbour] > 0)
-    owner = rows_of(edges.offsets)[chosen]
-    key = scramble(anchors.group[edges.neighbour[chosen]])
-    order = order_of(key)
-    order = order[order_of(owner[order])]
-    order = order[rank_in_run(run_starts(owner)) < MOST_NEIGHBOURS]
-    owner, chosen = owner[order], chosen[order]
-    relations, reach = np.zeros((2, count), np.int64)
-    np.bitwise_or.at(relations, owner, np.int64(1) << edges.relation[chosen] % 63)
+    is_linked = anchors.confidence > 0
+
+    def rows(nodes: slice) -> list[Ints]:
+        bounds = edges.offsets[nodes.start : nodes.stop + 1]
+        own = slice(bounds[0], bounds[-1])
+        chosen = np.flatnonzero(is_linked[edges.neighbour[own]])
+        owner = rows_of(bounds)[chosen]
+        key = scramble(anchors.group[edges.neighbour[own][chosen]])
+        order = order_of(key)
+        order = order[order_of(owner[order])]
+        order = order[rank_in_run(run_starts(owner)) < MOST_NEIGHBOURS]
+        owner, chosen = owner[order], chosen[order]
+        relation, bits = edges.relation[own][chosen], np.zeros(len(bounds) - 1, np.int64)
+        np.bitwise_or.at(bits, owner, np.int64(1) << relation % 63)
+        sizes = np.bincount(owner, minlength=len(bits)).astype(np.uint8)
+        return [sizes, key[order], relation, edges.neighbour[own][chosen], bits]
+
+    blocks = in_blocks(rows, count)
+    sizes, *columns = (np.concatenate([block.pop(0) for block in blocks]) for _ in range(5))
+    reach = np.zeros(count, np.int64)
     np.bitwise_or.at(reach, anchors.group, np.int64(1) << records.graph.source % 63)
-    return Surroundings(
-        offsets_by_row(owner, count),
-        key[order],
-        edges.relation[chosen],
-        edges.neighbour[chosen],
-        relations,
-        reach[anchors.group],
-    )
+    return Surroundings._make([offsets_of(sizes), *columns, take(reach, anchors.group)])
 
 
 def meet(records: Records, around: Surroundings, left: Ints, right: Ints) -> Meetings:
@@ -197,6 +206,11 @@ def _meet(
 ) -> int:
     offsets, key, count = around.offsets, around.key, 0
     for pair in range(len(left)):
+        later = right[min(pair + 8, len(left) - 1)]
+        prefetch(around.relations, later)
+        prefetch(source, later)
+        for column in (key, around.relation, around.neighbour):
+            prefetch(column, offsets[later])
         for side in range(2):
             node, other = (right[pair], left[pair]) if side else (left[pair], right[pair])
             j, end = offsets[other], offsets[other + 1]

@@ -15,6 +15,7 @@ from linker.evidence.scorer import (
     Scorer,
 )
 from linker.runtime import Runtime
+from linker.threads import by_rows, in_blocks
 
 _BLOCK = 4096
 _GRAPH = len(PARTS) - len(GRAPH_PARTS)
@@ -41,7 +42,8 @@ class Pool:
 
             def spread(column: Array) -> Array:
                 longer = np.zeros(len(old), column.dtype)
-                longer[old] = column
+                if column.any():  # zeros that are never written take no memory
+                    longer[old] = column
                 return longer
 
             self._reshape(spread)
@@ -50,7 +52,8 @@ class Pool:
             self.weigh_literals(at, scorer, runtime)
 
     def keep(self, chosen: Flags) -> None:
-        self._reshape(lambda column: column[chosen])
+        count = np.count_nonzero(chosen)
+        self._reshape(lambda rows: rows[chosen] if rows.any() else np.zeros(count, rows.dtype))
         self.left, self.right = unpack(self.pairs)
 
     def weigh_literals(self, rows: Ints, scorer: Scorer, runtime: Runtime) -> None:
@@ -77,20 +80,27 @@ class Pool:
         self._unsettled |= True if nodes is None else nodes[self.left] | nodes[self.right]
 
     def scores(self, scorer: Scorer) -> Floats:
-        score = np.full(len(self.pairs), BASELINE, np.float32)
-        for part in self.parts:
-            score += part
-        if scorer.values is None:
-            letters = self.parts[FIXED_PARTS.index("letters")]
-            score += (UNTAUGHT_LETTERS - 1) * letters + (UNTAUGHT_BASELINE - BASELINE)
-        return score
+        def total(rows: slice) -> Floats:
+            score = np.full(rows.stop - rows.start, BASELINE, np.float32)
+            for part in self.parts:
+                score += part[rows]
+            if scorer.values is None:
+                letters = self.parts[FIXED_PARTS.index("letters")][rows]
+                score += (UNTAUGHT_LETTERS - 1) * letters + (UNTAUGHT_BASELINE - BASELINE)
+            return score
+
+        return by_rows(total, len(self.pairs))
 
     def _reshape(self, change: Callable[[Array], Array]) -> None:
         self.pairs, self.current = change(self.pairs), change(self.current)
         self._unsettled = change(self._unsettled)
-        for index, part in enumerate(self.parts):
-            self.parts[index] = change(part)
+
+        def change_part(at: slice) -> None:
+            self.parts[at.start] = change(self.parts[at.start])
+
+        in_blocks(change_part, len(self.parts), 1)
 
     def _fill(self, rows: Ints, first: int, columns: Floats) -> None:
         for index, column in enumerate(columns.T, first):
-            self.parts[index][rows] = column
+            if index >= len(FIXED_PARTS) or column.any():
+                self.parts[index][rows] = column

@@ -33,6 +33,7 @@ from linker.runtime import Runtime
 from linker.schema.axioms import Keys, equivalent_predicates, keys_of
 from linker.schema.fields import align_fields, known_correspondences
 from linker.schema.records import Records
+from linker.threads import together
 
 #: Evidence that never changes, that follows what is learnt of fields, and that follows the links.
 FIXED_PARTS = ("words", "names", "letters", "numbers and codes", "stated types", "meaning")
@@ -93,11 +94,12 @@ class Scorer:
         cls, records: Records, anchors: Anchors, correspondences: list[tuple[str, str]]
     ) -> "Scorer":
         graph, around = records.graph, survey(records, anchors)
+        grams, stated = together(lambda: text.gram_weights(records), lambda: StatedTypes(records))
         nothing = Lesson(*np.zeros((2, 0), np.int32), *np.zeros((2, 0)))
         return cls(
             records,
-            text.gram_weights(records),
-            StatedTypes(records),
+            grams,
+            stated,
             keys_of(graph, records.path_names.gather(records.fields.path)),
             keys_of(graph, records.path_names.gather(records.relations.path)),
             known_correspondences(records, correspondences + equivalent_predicates(graph)),
@@ -108,8 +110,10 @@ class Scorer:
 
     def with_relations(self, lesson: Lesson, left: Ints, right: Ints) -> "Scorer":
         """Learn relations from a lesson, and kinds from all the links."""
-        relations = learn_relation_model(self.records, self.around, lesson)
-        kinds = LearntKinds(self.records, count_kinds(self.records, left, right))
+        relations, kinds = together(
+            lambda: learn_relation_model(self.records, self.around, lesson),
+            lambda: LearntKinds(self.records, count_kinds(self.records, left, right)),
+        )
         return replace(self, relations=relations, kinds=kinds)
 
     def with_anchors(self, anchors: Anchors) -> "Scorer":

@@ -44,7 +44,7 @@ def build_graph(readings: Sequence[Reading], runtime: Runtime) -> Graph:
 
         sizes = np.array([len(part.iris) for part in parts])
         starts, unshifted = offsets_of(sizes)[:-1].tolist(), [0] * len(parts)
-        iris = pl.concat((part.iris for part in parts), rechunk=True)
+        iris = pl.concat(part.iris for part in parts).rechunk()
         identity = _identity(iris)
         described = np.concatenate([part.described for part in parts])
         graph = Graph(
@@ -99,7 +99,7 @@ def _final_literals(forms: pl.Series, sources: list[SourceFacts]) -> tuple[pl.Se
     """In the order of their hashes, which sort several times faster than text."""
     used = _used(len(forms), (source.attributes.object for source in sources))
     hashes = forms.hash(1).to_numpy()[used]
-    order = np.argsort(hashes)
+    order = pl.Series(hashes).arg_sort().to_numpy()
     if not run_starts(hashes[order]).all():
         order = np.lexsort((forms.hash(2).to_numpy()[used], hashes))
     return _recoded(forms, used[order])
@@ -108,7 +108,7 @@ def _final_literals(forms: pl.Series, sources: list[SourceFacts]) -> tuple[pl.Se
 def _identity(iris: pl.Series) -> Ints:
     identity = np.arange(len(iris), dtype=np.int32)
     hashes, is_named = iris.hash(), iris.is_not_null()
-    ordered = np.sort(hashes.filter(is_named).to_numpy())
+    ordered = hashes.filter(is_named).sort().to_numpy()
     repeated = pl.Series(ordered[~run_starts(ordered)])
     maybe_shared = (hashes.is_in(repeated.implode()) & is_named).arg_true()
     nodes = pl.DataFrame({"node": maybe_shared, "iri": iris.gather(maybe_shared)})

@@ -81,7 +81,7 @@ class Dictionary:
         """The strings by code. The table is freed, and takes no more."""
         parts = self._strings or [pl.Series(dtype=pl.String)]
         del self._slots, self._hashes, self._strings
-        return pl.concat(parts, rechunk=True).rename("")
+        return pl.concat(parts).rechunk().rename("")
 
     def _home(self, first: Array) -> Ints:
         return (first >> np.uint64(65 - len(self._slots).bit_length())).view(np.int64)

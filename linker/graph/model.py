@@ -7,10 +7,11 @@ import polars as pl
 
 from linker.arrays import Flags, Ints
 from linker.read.batch import Problem
+from linker.shelf import Shelving
 
 
 @dataclass(frozen=True)
-class Facts:
+class Facts(Shelving):
     """Distinct facts in CSR form, a row for each node, sorted by predicate and then object."""
 
     offsets: Ints  # int64
@@ -29,7 +30,7 @@ class SourceInfo:
 
 
 @dataclass(frozen=True)
-class Graph:
+class Graph(Shelving):
     """A node is an IRI or blank node as one source sees it.
 
     Nodes are sorted by source, then IRI, with a source's blank nodes last, in an order that

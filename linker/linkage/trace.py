@@ -107,7 +107,7 @@ def trace_of(graph: Graph, matching: Matching) -> Trace:
         matching.right.astype(np.int32, copy=False),
         matching.probability.astype(np.float32, copy=False),
         matching.part_names,
-        lambda rows: np.rint(matching.parts[rows] * PART_UNIT).astype(np.int32),
+        partial(_parts, matching),
         None if matching.details is None else partial(_comparisons, matching.details),
         partial(_statements, graph, labels),
         pl.DataFrame({"left": ends[:, 0], "right": ends[:, 1], "same": same}),
@@ -147,6 +147,13 @@ def least(values: Floats, count: int, *, ordered: bool = True) -> Ints:
     else:
         places = np.arange(len(values))
     return places[np.argsort(values[places], kind="stable")] if ordered else places
+
+
+def _parts(matching: Matching, rows: Ints | slice) -> Ints:
+    units = np.empty((len(matching.parts), len(matching.left[rows])), np.int32)
+    for number, part in enumerate(matching.parts):
+        units[number] = np.rint(part[rows] * PART_UNIT)
+    return units.T
 
 
 def _comparisons(details: Callable[[Ints], pl.DataFrame], rows: Ints) -> pl.DataFrame:

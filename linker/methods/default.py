@@ -1,5 +1,6 @@
 """The default method: one joint, consistent assignment across all sources."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,6 +12,7 @@ from linker.decide.outcome import Knowledge, Matching
 from linker.evidence.details import neighbour_details, value_details
 from linker.evidence.scorer import BASELINE, PARTS, Scorer
 from linker.graph.model import Graph
+from linker.memory import release_memory
 from linker.methods.rounds import Rounds
 from linker.runtime import Runtime
 from linker.settings.matching import DEFAULT_THRESHOLD, MatchSettings
@@ -24,16 +26,21 @@ def match(
 ) -> Matching:
     rounds = Rounds(graph, settings, knowledge, runtime)
     rounds.settle()
-    return conclude(rounds, settings)
+    matching = conclude(rounds, settings)
+    records = rounds.records
+    del rounds
+    release_memory()
+    return replace(matching, labels=records.labels())
 
 
 def conclude(rounds: Rounds, settings: MatchSettings) -> Matching:
+    """All but the labels, whose text is better fetched once the rounds have been let go of."""
     verdict, pool, runtime = rounds.verdict, rounds.pool, rounds.runtime
     with runtime.stage("deciding"):
         threshold = DEFAULT_THRESHOLD if settings.threshold is None else settings.threshold
         if settings.precision is not None:
             threshold = verdict.threshold_for(settings.precision)
-        group, membership = verdict.groups(threshold)
+        group, membership = rounds.groups(threshold)
         for source in np.flatnonzero(verdict.suspected):
             runtime.warn(undeclared_duplicates(rounds.records.graph.sources[source].name))
 
@@ -51,22 +58,23 @@ def conclude(rounds: Rounds, settings: MatchSettings) -> Matching:
     with runtime.stage("deciding"):
         parts = dict(zip(PARTS, pool.parts, strict=True))
         parts |= {"crowding": verdict.crowding, "third sources": verdict.support}
-        parts["earlier run"] = favour(pool.pairs)
+        if len(lost):
+            parts["earlier run"] = favour(pool.pairs)
         parts = {name: part for name, part in parts.items() if part.any()}
         parts["baseline"] = BASELINE - verdict.calibration.midpoint
-        linked = group[pool.left] == group[pool.right]
+        linked = verdict.inside(group)
         return Matching(
             group=group,
             left=pool.left,
             right=pool.right,
             probability=verdict.probabilities(group, membership, threshold),
-            parts=np.stack(list(parts.values()), axis=1),
+            parts=list(parts.values()),
             part_names=tuple(parts),
             threshold=threshold,
             membership=sigmoid(membership) * (membership > -np.inf),
             calibrated=True,
             correspondences=correspondences(rounds.scorer, pool.left[linked], pool.right[linked]),
-            labels=rounds.records.labels(),
+            labels=pl.Series(dtype=pl.String),
             details=partial(_details, rounds.scorer, pool.left, pool.right, pool.current),
             rounds=rounds.rounds,
         )

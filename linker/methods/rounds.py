@@ -20,6 +20,7 @@ from linker.graph.model import Graph
 from linker.runtime import Runtime
 from linker.schema.records import build_records
 from linker.settings.matching import DEFAULT_THRESHOLD, MatchSettings
+from linker.threads import by_rows
 
 MOST_ROUNDS = 30
 #: Fields are learnt after each of the first rounds, and relations after all. With plenty of
@@ -54,6 +55,7 @@ class Rounds:
             sure = sigmoid(constraints.given_membership).round(3)
             self.anchors = Anchors(constraints.given, sure, sure)
             self.scorer = Scorer.untaught(self.records, self.anchors, [*settings.correspondences])
+            self.records.shelve_sources()
         self.pool, self.rounds, self._plenty = Pool(), 1, False
         with runtime.stage("candidates"):
             found = [by_text(self.records, runtime), self._by_neighbours(graph.linkable)]
@@ -63,11 +65,10 @@ class Rounds:
                 self.scorer = replace(self.scorer, meanings=meanings)
                 found.append(by_meaning(self.records, meanings.nodes, meanings.vectors))
                 meanings.gauge(found[-1])
-        pairs = distinct(np.concatenate(found))
-        del found
-        if len(pairs) > LARGE_POOL:
-            self._learn_fields_from_sample(pairs)
-        self.verdict = self.judge([pairs])
+        found = [distinct(np.concatenate(found))]
+        if len(found[0]) > LARGE_POOL:
+            self._learn_fields_from_sample(found[0])
+        self.verdict = self.judge(found)
 
     def settle(self) -> None:
         """Go on until few links change."""
@@ -97,12 +98,14 @@ class Rounds:
     def judge(self, found: list[Ints], favour: Callable[[Ints], Floats] | None = None) -> Verdict:
         """Add candidates, bring the graph's evidence up to date, and decide every pair.
 
-        `favour` gives extra log-odds for packed pairs.
+        `found` is used up. `favour` gives extra log-odds for packed pairs.
         """
         pool = self.pool
         with self.runtime.stage("evidence"):
-            pairs = self.constraints.admissible(distinct(np.concatenate(found)))
-            pool.add(pairs, self.scorer, self.runtime)
+            pairs = distinct(np.concatenate(found))
+            pool.add(self.constraints.admissible(pairs), self.scorer, self.runtime)
+            del pairs
+            found.clear()
             pool.weigh_graph(self.scorer, self.runtime)
             if self.scorer.values is not None:
                 rescued = ~pool.current & (pool.scores(self.scorer) > HOPELESS)
@@ -111,6 +114,10 @@ class Rounds:
             score, kind = pool.scores(self.scorer), self.records.kind
             extra = 0.0 if favour is None else favour(pool.pairs)
             return decide(self.constraints, kind, pool.left, pool.right, score, extra)
+
+    def groups(self, threshold: float) -> tuple[Ints, Floats]:
+        """`Verdict.groups` for the round that settled."""
+        return self._grouped if threshold == DEFAULT_THRESHOLD else self.verdict.groups(threshold)
 
     def _learn_fields_from_sample(self, pairs: Ints) -> None:
         """Spares a large pool from being weighed twice, before fields are known and after."""
@@ -156,7 +163,7 @@ class Rounds:
             if large:
                 stale = stale[score[stale] > FORGOTTEN]
                 promising |= (score > FORGOTTEN) | (pool.parts[PARTS.index("neighbours")] > 0)
-            del self.verdict, score, best
+            del self.verdict, self._grouped, score, best
             pool.weigh_literals(stale, self.scorer, self.runtime)
             if large:
                 pool.keep(promising)
@@ -173,21 +180,22 @@ class Rounds:
 
     def _lean_on_links(self) -> None:
         with self.runtime.stage("deciding"):
-            group, membership = self.verdict.groups(DEFAULT_THRESHOLD)
+            group, membership = self._grouped = self.verdict.groups(DEFAULT_THRESHOLD)
             left, right = self.pool.left, self.pool.right
-            inside = np.flatnonzero(group[left] == group[right])
+            inside = np.flatnonzero(self.verdict.inside(group))
             # What one neighbour gave to a link, taken as an even share of what all of them gave.
             given = self.pool.parts[PARTS.index("neighbours")][inside].clip(0)
             neighbours = np.diff(self.scorer.around.offsets).clip(1)
             aid = np.zeros(len(group), np.float32)
             for end in (left[inside], right[inside]):
                 np.maximum.at(aid, end, (given / neighbours[end]).astype(np.float32))
-            sure, unaided = sigmoid(membership).round(3), sigmoid(membership - aid).round(3)
+            sure = by_rows(lambda at: sigmoid(membership[at]).round(3), len(group))
+            unaided = by_rows(lambda at: sigmoid(membership[at] - aid[at]).round(3), len(group))
             self.anchors = Anchors(group, sure, unaided)
 
     def _teach(self) -> Teaching:
         verdict, group = self.verdict, self.anchors.group
-        together = group[verdict.left] == group[verdict.right]
+        together = verdict.inside(group)
         links = seeds(verdict) if self.rounds == 1 else together & (verdict.logit > 0)
         types = sum(self.pool.parts[PARTS.index(name)] for name in ("types", "stated types"))
         return teach(

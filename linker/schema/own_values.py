@@ -9,8 +9,10 @@ import polars as pl
 from linker import vocab
 from linker.arrays import Array, Flags, Ints, order_of, pack, rows_of
 from linker.graph.model import Graph
+from linker.memory import release_memory
 from linker.runtime import Runtime
 from linker.schema.names import name_facts
+from linker.threads import take, together
 from linker.values.iri_names import local_names, names_in_iris
 from linker.values.quantities import NUMBER, YEAR
 from linker.values.table import Values, is_empty, read_values
@@ -42,13 +44,15 @@ def own_values(
 ) -> OwnValues:
     """`in_iris` (node, text) has the names in the IRIs of nameless nodes, if those are known."""
     facts = graph.literal_facts
-    node, is_name = rows_of(facts.offsets), name_facts(graph, name_predicates)
-    places, spent = _places(graph, node)
+    node = rows_of(facts.offsets)
+    is_name, (places, spent) = together(
+        lambda: name_facts(graph, name_predicates), lambda: _places(graph, node)
+    )
     names_found = _names_in_iris(graph, node[is_name]) if in_iris is None else in_iris
 
     made = pl.concat([names_found, places])
     from_iri = np.arange(len(made)) < len(names_found)
-    texts = pl.concat([graph.literals, made["text"].alias(graph.literals.name)])
+    texts = pl.concat([graph.literals, made["text"].alias(graph.literals.name)]).rechunk()
     columns: list[Array] = [
         np.concatenate([stated[~spent], extra.astype(stated.dtype)])
         for stated, extra in (
@@ -61,14 +65,16 @@ def own_values(
     order = order_of(columns[0])
     # Values are numbered as entities use them, so that one entity's lie together in memory.
     first_use = np.full(len(texts), len(order), np.int32)
-    np.minimum.at(first_use, columns[2][order], np.arange(len(order), dtype=np.int32))
+    np.minimum.at(first_use, take(columns[2], order), np.arange(len(order), dtype=np.int32))
     used = order_of(first_use)[: np.count_nonzero(first_use < len(order))]
     number = np.zeros(len(texts), np.int32)
     number[used] = np.arange(len(used))
-    columns[2], texts = number[columns[2]], texts.gather(used)
+    columns[2], texts = take(number, columns[2]), texts.gather(used)
+    del first_use, used, number
     values = read_values(texts, runtime)
-    order = order[~is_empty(values)[columns[2][order]]]
-    node, predicate, value, is_name = (column[order] for column in columns)
+    release_memory()
+    order = order[~take(is_empty(values), take(columns[2], order))]
+    node, predicate, value, is_name = (take(columns.pop(0), order) for _ in range(4))
     predicates = [*graph.predicates, IRI_NAME, COORDINATES]
     serial = _serials(pack(graph.source[node], predicate), value, values)
     return OwnValues(node, predicate, value, is_name, serial, predicates, texts, values)

@@ -15,11 +15,14 @@ from linker.arrays import (
     run_starts,
 )
 from linker.graph.model import Graph
+from linker.memory import release_memory
 from linker.runtime import Runtime
 from linker.schema.own_values import OwnValues, own_values
 from linker.schema.paths import terrain_of
 from linker.schema.statements import Edges, Routes, Statements, describe
 from linker.settings.matching import MatchSettings
+from linker.shelf import Shelving
+from linker.threads import together
 from linker.values.table import Values, weigh
 
 #: Beyond this many sources, each pair of them has too few links to learn from on its own.
@@ -27,7 +30,7 @@ MOST_SEPARATE_SOURCES = 8
 
 
 @dataclass(frozen=True)
-class Records:
+class Records(Shelving):
     graph: Graph
     #: For each source: sources of one dialect share everything that is learnt.
     dialect_of_source: Ints
@@ -64,6 +67,12 @@ class Records:
         offsets = self.statements.offsets
         return int((offsets[left + 1] - offsets[left] + offsets[right + 1] - offsets[right]).sum())
 
+    def shelve_sources(self) -> None:
+        """Put away what is needed again only to show the results."""
+        self.shelve("texts", "label")
+        for facts in (self.graph.literal_facts, self.graph.entity_facts):
+            facts.shelve("offsets", "predicate", "object")
+
     def labels(self) -> pl.Series:
         return self.texts.gather(pl.Series(self.label).replace(-1, None))
 
@@ -74,21 +83,27 @@ def build_records(graph: Graph, settings: MatchSettings, runtime: Runtime) -> Re
     own = own_values(graph, settings.name_predicates, runtime)
     label_fact = label_facts(own, graph.node_count, np.bincount(own.predicate[own.is_name]))
     named = label_fact >= 0
-    terrain = terrain_of(graph, named)
-    statements, fields, edges, relations, path_names = describe(terrain, own, dialect, runtime)
-    del terrain
-    uses = np.bincount(statements.value, minlength=len(own.texts))
-    label, name_predicate = np.full((2, graph.node_count), -1, np.int32)
+    label, name_predicate = (np.full(graph.node_count, -1, np.int32) for _ in range(2))
     label[named] = own.value[label_fact[named]]
     name_predicate[named] = own.predicate[label_fact[named]]
-    main_class = main_classes(graph, np.bincount(graph.type_facts.object))
+    terrain, main_class = together(
+        lambda: terrain_of(graph, named),
+        lambda: main_classes(graph, np.bincount(graph.type_facts.object)),
+    )
     kind = dense_codes(pack(dense_codes(pack(dialect, main_class + 1))[1], name_predicate + 1))[1]
+    del label_fact, name_predicate
+    graph.shelve("iris", "literals")
+    statements, fields, edges, relations, path_names = describe(terrain, own, dialect, runtime)
+    texts, values = own.texts, own.values
+    del terrain, own
+    release_memory()
+    uses = np.bincount(statements.value, minlength=len(texts))
     return Records(
         graph=graph,
         dialect_of_source=dialects,
         duplicates=np.array([source.name in settings.duplicates for source in graph.sources]),
-        texts=own.texts,
-        values=weigh(own.values, uses, int(np.count_nonzero(np.diff(statements.offsets)))),
+        texts=texts,
+        values=weigh(values, uses, int(np.count_nonzero(np.diff(statements.offsets)))),
         statements=statements,
         edges=edges,
         fields=fields,

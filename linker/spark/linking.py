@@ -104,7 +104,7 @@ def _result(
         left=verdict.left,
         right=verdict.right,
         probability=verdict.probabilities(found.group, membership, threshold),
-        parts=np.zeros((len(verdict.left), 0)),
+        parts=(),
         part_names=(),
         threshold=threshold,
         membership=sigmoid(membership) * (membership > -np.inf),

@@ -1,6 +1,7 @@
 """One spelling for text, and its words and hashes as flat arrays."""
 
 import unicodedata
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from anyascii import anyascii
 
 from linker.arrays import Array, Ints, offsets_of
 from linker.kernel import kernel, wide
+from linker.threads import together
 
 #: The opening of a long text tells entities apart as well as the whole, at a bounded cost.
 LONGEST_TEXT = 800
@@ -90,7 +92,7 @@ def join_spellings(parts: list[Spelling]) -> Spelling:
             return offsets_of(np.concatenate([np.diff(offsets) for offsets in arrays]))
         return np.concatenate(arrays)
 
-    return Spelling(*map(joined, Spelling._fields))
+    return Spelling(*together(*(partial(joined, name) for name in Spelling._fields)))
 
 
 def _character_codes() -> Array:

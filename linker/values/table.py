@@ -7,6 +7,7 @@ import polars as pl
 
 from linker.arrays import Array, Floats, Ints, dense_codes, tally
 from linker.runtime import Runtime
+from linker.threads import take
 from linker.values.quantities import NUMBER, PLACE, TEXT, read_quantities
 from linker.values.spelling import (
     HASH_MASK,
@@ -54,7 +55,7 @@ def weigh(values: Values, uses: Ints, entity_count: int) -> Values:
 
     def rarity(keys: Ints, key_uses: Array) -> Floats:
         codes = dense_codes(keys)[1]
-        return rarity_of(tally(codes, key_uses), entity_count)[codes]
+        return take(rarity_of(tally(codes, key_uses), entity_count), codes)
 
     word_uses = np.repeat(uses.astype(np.float32), np.diff(values.word_offsets))
     return values._replace(

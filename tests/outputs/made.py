@@ -58,7 +58,7 @@ def made_result(
         left=np.array([row[0] for row in rows], np.int32),
         right=np.array([row[1] for row in rows], np.int32),
         probability=np.array([row[2] for row in rows], float),
-        parts=np.zeros((len(rows), 0)),
+        parts=(),
         part_names=(),
         threshold=0.5,
         membership=np.array([(membership or {}).get(iri, 0.9) for iri in iris], float),

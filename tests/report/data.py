@@ -79,7 +79,7 @@ def state_scores(monkeypatch, scores):
             left=left,
             right=right,
             probability=probability,
-            parts=np.stack([score + 2, np.full(len(score), -2)], axis=1),
+            parts=[score + 2, np.full(len(score), -2)],
             part_names=("names", "baseline"),
             threshold=threshold,
             membership=membership.clip(0, 1),

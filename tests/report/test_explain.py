@@ -105,7 +105,7 @@ def test_the_parts_add_up_to_the_score_and_the_comparisons_to_their_part(demo, m
     for row in range(0, len(matching.left), len(matching.left) // 25):
         pair = result.explain(iris[int(matching.left[row])], iris[int(matching.right[row])])
         assert sum(pair.parts.values()) == pytest.approx(pair.score, abs=1e-9)
-        assert pair.score == pytest.approx(matching.parts[row].sum(), abs=0.01)
+        assert pair.score == pytest.approx(sum(part[row] for part in matching.parts), abs=0.01)
         assert pair.probability == pytest.approx(matching.probability[row], abs=1e-6)
         assert not (pair.linked and pair.not_broken_down)
         for name in set(COMPARED_PARTS).difference(pair.not_broken_down):

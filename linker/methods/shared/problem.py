@@ -68,7 +68,7 @@ class Problem:
         active, sources = self.role[node] != IDLE, len(self.graph.sources)
         effort = Effort(_POSTINGS_READ, count * min(sources - 1, 2), 0.0)
         postings, within = postings_of(key[active], node[active]), np.zeros(sources, np.bool_)
-        pairs = nearest_pairs(postings, self.graph.source, within, effort, self.runtime)
+        pairs = nearest_pairs([np.sort(postings)], self.graph.source, within, effort, self.runtime)
         return self.admissible(pairs)
 
     def sole_holders(self, node: Ints, key: Ints) -> Ints:
@@ -111,7 +111,7 @@ class Problem:
             left=left,
             right=right,
             probability=score[shown].clip(0, 1).astype(np.float32),
-            parts=table[shown].astype(np.float32),
+            parts=list(table[shown].astype(np.float32).T),
             part_names=tuple(parts),
             threshold=threshold,
             membership=membership.clip(0, 1),
