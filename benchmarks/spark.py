@@ -22,9 +22,10 @@ from pathlib import Path
 import polars as pl
 
 import linker
-from benchmarks.accuracy import header, judge, row
 from benchmarks.datasets import DataSet, data_sets
+from benchmarks.judging import judge_of
 from benchmarks.shards import link_in_shards
+from benchmarks.tables import header, row
 from linker.runtime import available_cores
 
 _MEGABYTE = 1 << 20
@@ -151,7 +152,7 @@ def locally(data: DataSet) -> Figures:
 def f1_of(data: DataSet, files: list[Path]) -> float:
     terms = pl.concat(pl.read_lines(file) for file in files).to_series().str.split(" ")
     ends = {"left": terms.list.get(0), "right": terms.list.get(2)}
-    return judge(data, pl.DataFrame(ends).select(pl.all().str.strip_chars("<>")))[0].f1
+    return judge_of(data)(pl.DataFrame(ends).select(pl.all().str.strip_chars("<>"))).f1
 
 
 def apart(work, *arguments) -> Figures:
@@ -230,7 +231,8 @@ def accuracy(sets: list[DataSet], master: str | None) -> None:
             else:
                 links = link_in_shards(data.sources, 2, data.duplicates)
             differing = pl.concat(side.select("left", "right") for side in (local, links))
-            scores = (f"{judge(data, side)[0].f1:.4f}" for side in (local, links))
+            judge = judge_of(data)
+            scores = (f"{judge(side).f1:.4f}" for side in (local, links))
             row(data.name, *scores, f"{differing.is_unique().sum():,} of {len(local):,}")
         if session:
             session.stop()

@@ -51,18 +51,24 @@ def tell(shard: Shard, ends: Ints, values: Array) -> Mail:
 
     The homes of a pair list their common pairs in one order, so the values need no keys.
     """
-    own = shard.holds(ends)
-    found = [values[side][own[side]] for side in range(2)]
-    far = [shard.split(ends[1 - side][own[side]]) for side in range(2)]
-    for (to, left), (_, right) in zip(*far, strict=True):
-        yield to, found if to == shard.number else [found[0][left], found[1][right]]
+    sides = (tell_side(shard, ends[side], ends[1 - side], values[side]) for side in range(2))
+    return ((to, [left, right]) for (to, left), (_, right) in zip(*sides, strict=True))
+
+
+def tell_side(shard: Shard, own: Ints, far: Ints, values: Array) -> Mail:
+    here = np.flatnonzero(shard.holds(own))
+    found = values[here]
+    for to, rows in shard.split(far[here]):
+        yield to, found if to == shard.number else found[rows]
 
 
 def heard(shard: Shard, ends: Ints, inbox: list[list[Array]]) -> Array:
     """What `tell` passed on, now right for both sides."""
-    example = inbox[0][0]
-    values = np.empty(ends.shape + example.shape[1:], example.dtype)
-    for side in range(2):
-        for sender, rows in shard.split(ends[side]):
-            values[side, rows] = inbox[sender][side]
+    return np.stack([heard_side(shard, ends[at], [told[at] for told in inbox]) for at in range(2)])
+
+
+def heard_side(shard: Shard, ends: Ints, inbox: list[Array]) -> Array:
+    values = np.empty(ends.shape + inbox[0].shape[1:], inbox[0].dtype)
+    for sender, rows in shard.split(ends):
+        values[rows] = inbox[sender]
     return values

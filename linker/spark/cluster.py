@@ -28,10 +28,11 @@ class Shard(NamedTuple):
     total: int
 
     def home(self, nodes: Ints) -> Ints:
-        return nodes % self.total
+        # numpy divides by one number several times faster than it takes remainders.
+        return nodes - nodes // self.total * self.total
 
     def holds(self, nodes: Ints) -> Flags:
-        return nodes % self.total == self.number
+        return self.home(nodes) == self.number
 
     def has(self, column: str) -> pl.Expr:
         """`holds`, for a column."""

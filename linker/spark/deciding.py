@@ -1,5 +1,6 @@
 """From the scores of all pairs to their log-odds and groups, by messages between seats."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ from linker.decide.lessons import leads_and_rivals, margins, seeds_among, usual_
 from linker.decide.verdict import RIVALRY, logits_of, often_twinned, support_of
 from linker.evidence.third_sources import Witnesses
 from linker.settings.matching import DEFAULT_THRESHOLD
-from linker.spark.board import Board, board_of, heard, tell
+from linker.spark.board import Board, board_of, heard, heard_side, tell, tell_side
 from linker.spark.calibration import calibrate, curves_of
 from linker.spark.cluster import Cluster, Mail, Shard, Table, opened
 from linker.spark.grouping import by_component, new_anchors
@@ -71,10 +72,12 @@ def decide(
     """
     duplicates = outline.duplicates
     board = cluster.keep(_board, scored, duplicates)
-    board = cluster.view(_circled, board, cluster.send(_tell_circles, board), duplicates)
-    twins = sum(cluster.collect(_twins, board, len(duplicates)), np.zeros((3, 1), np.int64))
+    best = cluster.send(_tell_best, board)
+    twins = sum(cluster.collect(_twins, board, best, len(duplicates)), np.zeros((3, 1), np.int64))
     suspected = often_twinned(*twins) & ~duplicates
-    board = cluster.keep(_crowded, board, cluster.send(_tell_crowds, board), suspected)
+    floors = cluster.send(_tell_circles, board) if (duplicates | suspected).any() else None
+    board = cluster.view(_circled, board, floors, duplicates, suspected)
+    board = cluster.keep(_crowded, board, cluster.send(_tell_crowds, board))
     ranks = cluster.send(_tell_ranks, board, first)
     curves = calibrate(cluster, board)
     board = _compete(cluster, board, curves)
@@ -103,32 +106,26 @@ def _board(_: Shard, inbox: list[Any], duplicates: Flags) -> Board:
     return board_of(pl.concat(opened(inbox)).sort("left", "right"), duplicates)
 
 
-def _places(board: Board, score: str) -> Ints:
-    """Each pair's place in both its seats, from 0 to `PLACES`."""
-    ranked = leaders(board.contest, board.column(score), PLACES)[0]
-    at = ranked[board.contest.seats] == np.arange(len(board.pairs))[:, None]
-    return np.where(at.any(2), at.argmax(2), PLACES)
+def _places(board: Board, score: str, depth: int) -> Ints:
+    """Each pair's place in both its seats, from 0 to `depth`."""
+    seats = board.contest.seats
+    ranked = leaders(board.contest, board.column(score), depth)[0]
+    seat, place = np.nonzero(ranked >= 0)
+    pair, places = ranked[seat, place], np.full(seats.shape, depth, np.int8)
+    places[(seats[1, pair] == seat).view(np.int8), pair] = place
+    return places
 
 
-def _tell_circles(shard: Shard, board: Board) -> Mail:
-    floors = circle_floors(board.contest, board.column("evidence"))[board.contest.seats]
-    found = np.stack([floors, _places(board, "evidence")], 2, dtype=np.float32)
-    return tell(shard, board.both(), found)
+def _tell_best(shard: Shard, board: Board) -> Mail:
+    return tell(shard, board.both(), _places(board, "evidence", 1) == 0)
 
 
-def _circled(shard: Shard, board: Board, told: list[Any], duplicates: Flags) -> Board:
-    floors, place = heard(shard, board.both(), told).transpose(2, 0, 1)
-    circle = board.column("evidence") >= floors.max(0)
-    copies = duplicates[board.both("source")].all(0) & circle
-    return board.with_columns(circle=circle, copies=copies, somewhere_best=(place == 0).any(0))
-
-
-def _twins(shard: Shard, board: Board, count: int) -> Ints:
+def _twins(shard: Shard, board: Board, best: list[Any], count: int) -> Ints:
     """By source: its entities that have a pair, and the matched and twinned seats towards it."""
     contest, evidence = board.contest, board.column("evidence")
     matched, twinned = twinned_seats(contest, evidence)
     second = leaders(contest, evidence, 2)[0][twinned, 1]
-    twinned = twinned[board.column("somewhere_best")[second]]
+    twinned = twinned[heard(shard, board.both(), best)[:, second].any(0)]
     own = shard.holds(board.nodes)
     source = np.zeros(len(own), np.int32)
     source[contest.owner[contest.seats]] = board.both("source")
@@ -136,25 +133,36 @@ def _twins(shard: Shard, board: Board, count: int) -> Ints:
     return np.stack([np.bincount(sources, minlength=count) for sources in (source[own], *towards)])
 
 
+def _tell_circles(shard: Shard, board: Board) -> Mail:
+    floors = circle_floors(board.contest, board.column("evidence"))
+    return tell(shard, board.both(), floors[board.contest.seats].astype(np.float32))
+
+
+def _circled(
+    shard: Shard, board: Board, floors: list[Any] | None, duplicates: Flags, suspected: Flags
+) -> Board:
+    if floors is None:
+        return board.with_columns(copies=False, excused=False)
+    circle = board.column("evidence") >= heard(shard, board.both(), floors).max(0)
+    copies, twins = duplicates[board.both("source")].all(0), suspected[board.both("source")].any(0)
+    return board.with_columns(copies=copies & circle, excused=(copies | twins) & circle)
+
+
 def _tell_crowds(shard: Shard, board: Board) -> Mail:
     others = np.where(board.column("copies"), -np.inf, board.column("evidence"))
     return tell(shard, board.both(), crowds(board.contest, others)[board.contest.seats])
 
 
-def _crowded(shard: Shard, board: Board, told: list[Any], suspected: Flags) -> Board:
+def _crowded(shard: Shard, board: Board, told: list[Any]) -> Board:
     score = board.column("evidence") + crowding_between(heard(shard, board.both(), told))
-    twins = suspected[board.both("source")].any(0) & board.column("circle")
-    pairs = board.pairs.drop("evidence", "circle", "somewhere_best")
-    return board._replace(pairs=pairs).with_columns(
-        score=score, excused=board.column("copies") | twins
-    )
+    return board._replace(pairs=board.pairs.drop("evidence")).with_columns(score=score)
 
 
 def _tell_ranks(shard: Shard, board: Board, with_margins: bool) -> Mail:
-    found: list[Array] = [_places(board, "score")]
+    found: list[Array] = [_places(board, "score", PLACES)]
     if with_margins:
         found += leads_and_rivals(board.contest, board.column("score"))
-    return tell(shard, board.both(), np.stack(found, 2, dtype=np.float32))
+    return tell(shard, board.both(), np.stack(found, 2))
 
 
 def _ranked(shard: Shard, board: Board, told: list[Any]) -> pl.DataFrame:
@@ -167,10 +175,10 @@ def _ranked(shard: Shard, board: Board, told: list[Any]) -> pl.DataFrame:
 
 
 def _compete(cluster: Cluster, board: Table, curves: pl.DataFrame) -> Table:
-    rivals, free = cluster.keep(_rivals, board, curves), None
-    for turn in range(2 * PASSES):
-        free = cluster.send(_propagate, rivals, free, turn & 1)
-    return cluster.view(_with_logits, board, free, curves)
+    rivals, free = cluster.keep(_rivals, board, curves), list[Table | None]([None, None])
+    for side in (0, 1) * PASSES:
+        free[side] = cluster.send(_propagate, rivals, side, *free)
+    return cluster.view(_with_logits, board, curves, *free)
 
 
 def _raised(board: Board) -> Floats:
@@ -192,19 +200,27 @@ def _rivals(_: Shard, board: Board, curves: pl.DataFrame) -> _Rivals:
     return _Rivals(board.both()[:, rows], seats, board.contest.single[seats], odds)
 
 
-def _propagate(shard: Shard, rivals: _Rivals, told: list[Any] | None, side: int) -> Mail:
-    """One turn of belief propagation: the chance that no other pair holds a seat."""
-    free = np.ones(rivals.ends.shape) if told is None else heard(shard, rivals.ends, told)
-    claim = rivals.odds * free[::-1]
+def _propagate(shard: Shard, rivals: _Rivals, side: int, *told: list[Any] | None) -> Mail:
+    """One turn of belief propagation: the chance that no other pair holds a seat of this side."""
+    claim = rivals.odds * _free(shard, rivals.ends, told)[::-1]
     others = tally(rivals.seats.T.ravel(), claim.T.ravel())[rivals.seats[side]] - claim[side]
-    free[side] = 1 / (1 + np.maximum(others, 0) * rivals.single[side])
-    return tell(shard, rivals.ends, free)
+    free = 1 / (1 + np.maximum(others, 0) * rivals.single[side])
+    return tell_side(shard, rivals.ends[side], rivals.ends[1 - side], free)
 
 
-def _with_logits(shard: Shard, board: Board, told: list[Any], curves: pl.DataFrame) -> Board:
+def _free(shard: Shard, ends: Ints, told: Sequence[list[Any] | None]) -> Floats:
+    return np.stack(
+        [
+            np.ones(len(end)) if inbox is None else heard_side(shard, end, inbox)
+            for end, inbox in zip(ends, told, strict=True)
+        ]
+    )
+
+
+def _with_logits(shard: Shard, board: Board, curves: pl.DataFrame, *told: list[Any]) -> Board:
     own_curves, share = curves_of(board, curves), np.zeros(len(board.pairs), np.float32)
     rows, odds = _in_competition(board, own_curves)
-    share[rows] = share_kept(odds, heard(shard, board.both()[:, rows], told))
+    share[rows] = share_kept(odds, _free(shard, board.both()[:, rows], told))
     logit = logits_of(_raised(board), own_curves, share, board.column("copies"))
     return board.with_columns(logit=logit)
 

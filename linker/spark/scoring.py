@@ -18,6 +18,8 @@ from linker.arrays import (
     scramble,
     unpack,
 )
+from linker.decide.constraints import Constraints
+from linker.decide.outcome import Knowledge
 from linker.evidence.neighbours import MOST_NEIGHBOURS, Anchors, RelationModel, Surroundings
 from linker.evidence.pool import Pool
 from linker.evidence.scorer import PARTS, Scorer
@@ -29,7 +31,7 @@ from linker.schema.axioms import Keys
 from linker.spark.cluster import Cluster, Mail, Shard, Table, opened
 from linker.spark.deciding import Decided
 from linker.spark.describing import Neighbours
-from linker.spark.outline import array, numbers_in
+from linker.spark.outline import Outline, array, numbers_in
 from linker.spark.profiles import Catalogue, Profiles, join_profiles
 from linker.spark.standing import ANCHOR, Standing
 
@@ -227,7 +229,7 @@ def _weigh(
     _renumber(pool, numbers_in(node, pool.left), numbers_in(node, pool.right))
     pool.weigh_literals(np.flatnonzero(waiting.stale), scorer, runtime)
     left, right = (numbers_in(node, end) for end in unpack(waiting.fresh))
-    pool.add(pack(left, right)[_admissible(nodes, left, right, scorer)], scorer, runtime)
+    pool.add(_constraints(nodes, catalogue.outline).admissible(pack(left, right)), scorer, runtime)
     pool.unsettle()
     pool.weigh_graph(scorer, runtime)
     if scorer.values is not None:
@@ -250,18 +252,22 @@ def _renumber(pool: Pool, left: Ints, right: Ints) -> None:
     pool.pairs, pool.left, pool.right = pack(left, right), left, right
 
 
-def _admissible(nodes: pl.DataFrame, left: Ints, right: Ints, scorer: Scorer) -> Flags:
-    """`Constraints.admissible`, from what each node knows of its given group."""
-    source, given = array(nodes, "source"), array(nodes, "given")
-
-    def lists(name: str, own: Ints, values: Ints) -> Flags:
-        rows = nodes.select(name).with_row_index().explode(name).drop_nulls()
-        listed = distinct(pack(array(rows, "index"), array(rows, name)))
-        return positions_in(listed, pack(own, values)) >= 0
-
-    kept = (source[left] != source[right]) | scorer.records.duplicates[source[left]]
-    kept &= (given[left] != given[right]) & ~lists("apart", left, given[right])
-    return kept & ~lists("held", left, source[right]) & ~lists("held", right, source[left])
+def _constraints(nodes: pl.DataFrame, outline: Outline) -> Constraints:
+    """For these nodes. After them come stand-ins for the other members of their given groups."""
+    nodes = nodes.with_columns(row=pl.int_range(pl.len(), dtype=pl.Int32))
+    nodes = nodes.with_columns(first=pl.col("row").min().over("given"))
+    groups = nodes.filter(pl.col("row") == pl.col("first"))
+    held = groups.select("first", source="held", linkable=True).drop_nulls().explode("source")
+    members = pl.concat([nodes.select(held.columns), held])
+    apart = groups.select("first", given="apart").drop_nulls().explode("given")
+    apart = apart.join(groups.select("given", other="first"), "given")
+    graph = outline.graph(
+        array(members, "source"),
+        identity=array(members, "first"),
+        linkable=array(members, "linkable"),
+        different_from=np.stack([array(apart, "first"), array(apart, "other")], axis=1),
+    )
+    return Constraints(graph, outline.settings, Knowledge(), Runtime(1))
 
 
 def to_both_ends(shard: Shard, weighed: Weighed) -> Mail:

@@ -88,11 +88,12 @@ def _narrowed(triples: pl.DataFrame) -> pl.DataFrame:
 
     Further edges are marked as spilled. Further literals are left out: a profile holds far fewer.
     """
-    field = ["source", "subject", "predicate", "is_literal"]
-    wide = (pl.len().over(spread("subject")) > WIDEST) & (~IS_LINK | IS_RELATION & ~_IS_AXIOM)
-    wide_rows = triples.select(wide & ~pl.col("spilled")).to_series()
-    if not wide_rows.any():
+    subject = triples.select(spread("subject")).to_series()
+    if subject.unique_counts().to_numpy().max(initial=0) <= WIDEST:
         return triples
+    field = ["source", "subject", "predicate", "is_literal"]
+    wide = (pl.len().over(pl.lit(subject)) > WIDEST) & (~IS_LINK | IS_RELATION & ~_IS_AXIOM)
+    wide_rows = triples.select(wide & ~pl.col("spilled")).to_series()
     beyond = spread("object").rank("dense").over(field) > WIDEST
     cut = triples.filter(wide_rows).with_columns(spilled=beyond)
     return pl.concat([triples.filter(~wide_rows), cut.filter(IS_LINK | ~pl.col("spilled"))])
