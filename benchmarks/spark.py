@@ -45,6 +45,7 @@ def new_session(master: str, scratch: Path, **settings: str):
     settings |= {
         "spark.driver.memory": "1g",
         "spark.ui.enabled": "false",
+        "spark.ui.showConsoleProgress": "false",
         "spark.log.level": "FATAL",
         "spark.checkpoint.dir": str(scratch / "checkpoints"),
     }

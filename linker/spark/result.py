@@ -10,6 +10,7 @@ from typing import IO, Any
 
 from pyspark.sql import DataFrame, SparkSession
 
+from linker.display import printable
 from linker.errors import LinkerError
 from linker.linkage.summary import LISTED_SOURCES, counted, rounded
 from linker.result.model import Result
@@ -93,7 +94,7 @@ class SparkResult:
             headline += f"; expected precision {min(linked.expected_precision, 0.999):.1%}"
         lines = [f"{headline} (threshold {rounded(linked.threshold)})"]
         lines += [
-            f"  {source.name}: {counted(count, 'entity', 'entities')} linked,"
+            f"  {printable(source.name)}: {counted(count, 'entity', 'entities')} linked,"
             f" {counted(source.triples, 'triple')}"
             for source, count in zip(
                 sources[:LISTED_SOURCES], linked.linked_by_source, strict=False

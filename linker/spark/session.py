@@ -8,13 +8,14 @@ import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import NamedTuple
+from urllib.parse import unquote
 
 from py4j.protocol import Py4JError, Py4JJavaError
 from pyspark import SparkConf, SparkContext
 from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
 
-from linker.errors import LinkerError
+from linker.errors import LinkerError, SourceError
 from linker.read.announce import announce
 from linker.read.batch import Problem
 from linker.read.problems import one_line
@@ -29,7 +30,6 @@ from linker.spark.rdds import SparkCluster
 _SHARD_BYTES = 128 << 20
 #: For a command's session, where the user has not set them.
 OWN_SETTINGS = {
-    "spark.ui.showConsoleProgress": "false",
     # Spark gives each task one core.
     "spark.executorEnv.POLARS_MAX_THREADS": "1",
     # Most tasks end sooner than Spark would wait for the executor that holds their shard.
@@ -53,7 +53,12 @@ def reported() -> Iterator[None]:
     except (Py4JError, PySparkException) as error:
         text = str(error)
         if isinstance(error, Py4JJavaError):
-            text = error.java_exception.toString()
+            text, root = error.java_exception.toString(), error.java_exception
+            if file := re.search(r"FAILED_READ_FILE.* reading file (\S+)\. ", text):
+                while root.getCause() is not None:
+                    root = root.getCause()
+                location = unquote(file[1]).removeprefix("file://")
+                raise SourceError(location, f"cannot be read: {root.getMessage()}") from error
         own = re.search(r"linker\.errors\.\w+: (.*)", text)
         in_worker = re.findall(r"(?m)^[\w.]*(?:Error|Exception)\b.*", text)
         cause = one_line(in_worker[-1] if in_worker else text, 500).partition(" Driver stack")[0]
@@ -74,6 +79,7 @@ def own_session(master: str | None, beside: str | None) -> Iterator[SparkSession
             SparkContext._ensure_initialized()  # only the JVM knows what the user has set
             given = SparkConf()
             settings = {name: given.get(name, value) for name, value in OWN_SETTINGS.items()}
+            settings["spark.ui.showConsoleProgress"] = "false"
             builder = SparkSession.builder.appName("linker").config(map=dict(settings))
             session = (builder.master(master) if master else builder).getOrCreate()
             stack.callback(session.stop)

@@ -124,6 +124,13 @@ def test_a_last_line_that_is_cut_short_fails_as_it_does_locally(session, cli, tm
     assert error == cli("link", b, tmp_path / name).error
 
 
+def test_compressed_data_that_ends_too_soon_is_named(session, cli, tmp_path):
+    (a, b), _ = generated(tmp_path, 500)
+    (tmp_path / "half.nt.gz").write_bytes(gzip.compress(a.read_bytes())[:-100])
+    error = cli("link", "--engine", "spark", tmp_path / "half.nt.gz", b).error
+    assert error == f"{tmp_path}/half.nt.gz: cannot be read: Unexpected end of input stream"
+
+
 @pytest.mark.parametrize(
     ("name", "cause"),
     [
