@@ -20,11 +20,11 @@ from typing import NamedTuple
 
 import polars as pl
 
-from benchmarks.accuracy import header, row
 from benchmarks.datasets import SHARED, DataSet
 from benchmarks.generate import generate
 from benchmarks.generate_graph import Stress
 from benchmarks.reading import iterate
+from benchmarks.tables import header, row
 
 MILLION = 1_000_000
 

@@ -153,7 +153,7 @@ def locally(data: DataSet) -> Figures:
 def f1_of(data: DataSet, files: list[Path]) -> float:
     terms = pl.concat(pl.read_lines(file) for file in files).to_series().str.split(" ")
     ends = {"left": terms.list.get(0), "right": terms.list.get(2)}
-    return judge_of(data)(pl.DataFrame(ends).select(pl.all().str.strip_chars("<>"))).f1
+    return judge_of(data)(pl.DataFrame(ends).select(pl.all().str.strip_chars("<>"))).scores.f1
 
 
 def apart(work, *arguments) -> Figures:
@@ -233,7 +233,7 @@ def accuracy(sets: list[DataSet], master: str | None) -> None:
                 links = link_in_shards(data.sources, 2, data.duplicates)
             differing = pl.concat(side.select("left", "right") for side in (local, links))
             judge = judge_of(data)
-            scores = (f"{judge(side).f1:.4f}" for side in (local, links))
+            scores = (f"{judge(side).scores.f1:.4f}" for side in (local, links))
             row(data.name, *scores, f"{differing.is_unique().sum():,} of {len(local):,}")
         if session:
             session.stop()

@@ -92,10 +92,11 @@ def search_index(
     searching = np.diff(index.offsets) > 0
     nodes = np.flatnonzero(searching if asking is None else searching & asking)
     bounds = np.searchsorted(source, np.arange(len(duplicates) + 1))
+    # A search reads whole runs until its effort is spent, and the longest run is the last.
+    most = effort.postings + int(index.sizes[-1:].sum())
 
     def search(start: int, stop: int) -> Ints:
         found = np.empty((stop - start) * effort.neighbours, np.int64)
-        most = 2 * effort.postings
         slots = 1 << (2 * most).bit_length()
         met = _Met(
             np.full(slots, -1, np.int32), np.zeros(slots, np.float32), np.empty(most, np.int32)

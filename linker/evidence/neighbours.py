@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linker.arrays import (
+    Array,
     Flags,
     Floats,
     Ints,
@@ -102,7 +103,7 @@ def survey(records: Records, anchors: Anchors) -> Surroundings:
     edges, count = records.edges, records.node_count
     is_linked = anchors.confidence > 0
 
-    def rows(nodes: slice) -> list[Ints]:
+    def rows(nodes: slice) -> list[Array]:
         bounds = edges.offsets[nodes.start : nodes.stop + 1]
         own = slice(bounds[0], bounds[-1])
         chosen = np.flatnonzero(is_linked[edges.neighbour[own]])
