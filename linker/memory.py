@@ -38,7 +38,8 @@ def check_room(triples: int, limit: float) -> None:
         raise LinkerError(
             f"linking the first {triples:,} triples alone would need more than the "
             f"{limit / 1e9:.3g} GB of memory here: link one class at a time with --type, use a "
-            f"larger machine, or set {MEMORY_VARIABLE} to the gigabytes to count on"
+            f"larger machine or --engine spark, or set {MEMORY_VARIABLE} to the gigabytes to "
+            "count on"
         )
 
 

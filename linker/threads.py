@@ -18,8 +18,9 @@ Outcome = TypeVar("Outcome")
 _BLOCK = 1 << 17
 
 
-def in_blocks(work: Callable[[slice], Outcome], count: int, size: int = _BLOCK) -> list[Outcome]:
+def in_blocks(work: Callable[[slice], Outcome], count: int, size: int = 0) -> list[Outcome]:
     """`work` for each block of a range, at least once."""
+    size = size or _BLOCK
     blocks = [slice(start, min(start + size, count)) for start in range(0, max(count, 1), size)]
     runtime = staged_runtime.get() if len(blocks) > 1 else None
     return list((runtime or Runtime(1)).map(work, blocks))

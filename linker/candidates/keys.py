@@ -25,12 +25,12 @@ _COMMON = 0.7
 _CELL = 0.1
 
 
-def text_postings(records: Records, chosen: Flags, runtime: Runtime, *, grams: bool) -> Ints:
-    return np.concatenate(posting_blocks(records, chosen, runtime, grams=grams))
+def text_postings(records: Records, chosen: Flags, runtime: Runtime, letters: int) -> Ints:
+    return np.concatenate(posting_blocks(records, chosen, runtime, letters))
 
 
-def posting_blocks(records: Records, chosen: Flags, runtime: Runtime, *, grams: bool) -> list[Ints]:
-    """Postings of the chosen nodes; with `grams`, also for every four letters of their names."""
+def posting_blocks(records: Records, chosen: Flags, runtime: Runtime, letters: int) -> list[Ints]:
+    """Postings of the chosen nodes; unless `letters` is 0, also for so many of a name in a row."""
     statements, values = records.statements, records.values
 
     def collect(start: int, stop: int) -> Ints:
@@ -38,9 +38,9 @@ def posting_blocks(records: Records, chosen: Flags, runtime: Runtime, *, grams: 
         value = statements.value[own]
         words = np.minimum(values.word_offsets[value + 1] - values.word_offsets[value], _MOST_WORDS)
         room = 2 * words.sum() + 12 * len(value)
-        room += grams * _MOST_GRAMS * np.count_nonzero(statements.zone[own] == NAME)
+        room += bool(letters) * _MOST_GRAMS * np.count_nonzero(statements.zone[own] == NAME)
         out = np.empty(room, np.int64)
-        return out[: _collect(statements, values, chosen, grams, start, stop, out)].copy()
+        return out[: _collect(statements, values, chosen, letters, start, stop, out)].copy()
 
     return runtime.blocks(collect, records.node_count, _BLOCK)
 
@@ -56,7 +56,7 @@ def _collect(
     statements: Statements,
     values: Values,
     chosen: Flags,
-    grams: bool,
+    letters: int,
     start: int,
     stop: int,
     out: Ints,
@@ -107,10 +107,11 @@ def _collect(
                             pair = _both(values.word_hash[one], wide(values.word_hash[other]))
                             out[count] = posting(pair, node, weight)
                             count += 1
-            if grams and zone == NAME:
+            if letters and zone == NAME:
                 gram = 0
                 for char in range(text, min(values.char_offsets[value + 1], text + _MOST_GRAMS)):
-                    gram = (gram << 6 | values.chars[char]) & 0xFFFFFF
-                    out[count] = posting(gram ^ 0x5BD1E995, node, weight * 0.6)
-                    count += char >= text + 3
+                    gram = (gram << 6 | values.chars[char]) & (1 << 6 * letters) - 1
+                    folded = (gram + (gram >> 30) * 0x2C1B3C6D) & HASH_MASK
+                    out[count] = posting(folded ^ 0x5BD1E995, node, weight * 0.6)
+                    count += char >= text + letters - 1
     return count

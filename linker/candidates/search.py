@@ -16,6 +16,7 @@ from linker.threads import in_blocks
 _SMALL, _LARGE = 500_000, 1_300_000
 #: Up to this many entities are looked up by letter groups too, from the start.
 _FEW_ENTITIES = 60_000
+_FEWEST_LETTERS = 4
 _FULL, _LEAST = Effort(2000, 10, 0.1), Effort(400, 3, 0.35, 0.08)
 
 
@@ -45,13 +46,15 @@ def effort_for(extent: Extent) -> Effort:
     )
 
 
-def text_effort(extent: Extent, *, again: bool) -> tuple[Effort, bool]:
-    """Also whether to look up letter groups. The search is made `again` for those left over."""
+def text_effort(extent: Extent, *, again: bool) -> tuple[Effort, int]:
+    """Also the length of the letter groups to look up, or 0. `again` is for those left over."""
     effort = effort_for(extent)
+    # Among ten times the entities, it takes about one letter more for a group to be rare.
+    letters = max(_FEWEST_LETTERS, int(np.log10(extent.linkable + 1)))
     if again:
         # Most that are left have no partner, so in large data only a fair likeness is followed up.
-        return effort._replace(floor=3 * effort.floor), True
-    return effort, extent.linkable <= _FEW_ENTITIES
+        return effort._replace(floor=2.25 * effort.floor), letters
+    return effort, letters if extent.linkable <= _FEW_ENTITIES else 0
 
 
 def neighbour_effort(extent: Extent) -> Effort:
@@ -62,8 +65,8 @@ def neighbour_effort(extent: Extent) -> Effort:
 def by_text(records: Records, runtime: Runtime, among: Flags | None = None) -> Ints:
     """Packed pairs of entities, or of those `among` them, that share rare words or values."""
     chosen = records.graph.linkable if among is None else records.graph.linkable & among
-    effort, grams = text_effort(extent_of(records), again=among is not None)
-    postings = posting_blocks(records, chosen, runtime, grams=grams)
+    effort, letters = text_effort(extent_of(records), again=among is not None)
+    postings = posting_blocks(records, chosen, runtime, letters)
     return nearest_pairs(postings, records.graph.source, records.duplicates, effort, runtime)
 
 

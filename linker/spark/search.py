@@ -24,8 +24,8 @@ def by_text(
     cluster: Cluster, profiles: Table, standing: Table, catalogue: Catalogue, *, again: bool
 ) -> Table:
     """An inbox of pairs at their left ends. `again` looks among the doubtful only."""
-    effort, grams = text_effort(catalogue.extent, again=again)
-    postings = cluster.keep(_text_postings, profiles, standing, catalogue, again, grams)
+    effort, letters = text_effort(catalogue.extent, again=again)
+    postings = cluster.keep(_text_postings, profiles, standing, catalogue, again, letters)
     return _nearest(cluster, postings, effort, catalogue.outline)
 
 
@@ -44,11 +44,16 @@ def _nearest(cluster: Cluster, postings: Table, effort: Effort, outline: Outline
 
 
 def _text_postings(
-    _: Shard, profiles: Profiles, standing: Standing, catalogue: Catalogue, again: bool, grams: bool
+    _: Shard,
+    profiles: Profiles,
+    standing: Standing,
+    catalogue: Catalogue,
+    again: bool,
+    letters: int,
 ) -> pl.DataFrame:
     records, nodes = catalogue.records(profiles), standing.nodes
     chosen = records.graph.linkable & ((array(nodes, "confidence") < SURE) | (not again))
-    return _unpacked(text_postings(records, chosen, Runtime(1), grams=grams), nodes, chosen)
+    return _unpacked(text_postings(records, chosen, Runtime(1), letters), nodes, chosen)
 
 
 def _neighbour_postings(
