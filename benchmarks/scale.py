@@ -122,7 +122,9 @@ def print_tables(results: dict[str, dict]) -> None:
     sizes = list(filter(results.get, SIZES))
     header("stage", *sizes)
     for stage in results[sizes[-1]]["stages"] if sizes else ():
-        row(stage, *(f"{results[size]['stages'].get(stage, 0):.1f}" for size in sizes))
+        seconds = [f"{results[size]['stages'].get(stage, 0):.1f}" for size in sizes]
+        if any(map(float, seconds)):
+            row(stage, *seconds)
 
 
 def plot(results: dict[str, dict], path: Path) -> None:
