@@ -1,6 +1,6 @@
 """Time and memory of whole `linker link` processes on generated data, against a plain parse.
 
-python -m benchmarks.scale FOLDER [CASE ...] [--plot FILE]
+python -m benchmarks.scale FOLDER [CASE ...] [--repeats N] [--plot FILE]
 
 Data is generated into FOLDER unless it is there already, and the figures are kept there too, so
 that cases can be run one at a time.
@@ -16,6 +16,7 @@ import tempfile
 import time
 from collections import Counter
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
 import polars as pl
@@ -101,14 +102,23 @@ def measure(case: Case, folder: Path) -> dict:
     return figures
 
 
-def start_up() -> None:
+def middle_run(case: Case, folder: Path, repeats: int) -> dict:
+    """Each run follows a baseline of its own, since a shared machine's speed drifts."""
+    runs = [measure(case, folder) for _ in range(repeats)]
+    runs.sort(key=lambda run: run["seconds"] / run["baseline"])
+    print(case, [f"{run['seconds']:.1f} / {run['baseline']:.1f}" for run in runs], file=sys.stderr)
+    return runs[repeats // 2]
+
+
+def start_up(repeats: int) -> None:
     """A small run with no compiled kernels, as after installing, and then with them."""
-    sources = DataSet(SHARED / "restaurants").sources
-    with tempfile.TemporaryDirectory() as scratch:
-        out, cache = Path(scratch, "out"), str(Path(scratch, "cache"))
-        first, *later = (run_linker(sources, out, NUMBA_CACHE_DIR=cache) for _ in range(6))
-    median = sorted(run["seconds"] for run in later)[len(later) // 2]
-    print(f"restaurants: first run {first['seconds']:.1f} s, then {median:.2f} s\n")
+    sources, first, later = DataSet(SHARED / "restaurants").sources, [], []
+    for _ in range(repeats):
+        with tempfile.TemporaryDirectory() as scratch:
+            out, cache = Path(scratch, "out"), str(Path(scratch, "cache"))
+            for seconds in (first, *[later] * 5):
+                seconds.append(run_linker(sources, out, NUMBA_CACHE_DIR=cache)["seconds"])
+    print(f"restaurants: first run {median(first):.1f} s, then {median(later):.2f} s\n")
 
 
 def print_tables(results: dict[str, dict]) -> None:
@@ -148,15 +158,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("cases", nargs="*", help=f"start-up, {', '.join(CASES)}; all by default")
+    parser.add_argument("--repeats", type=int, default=1, help="the median run is kept")
     parser.add_argument("--plot", type=Path)
     arguments = parser.parse_args()
     store = arguments.folder / "figures.json"
     results = json.loads(store.read_text()) if store.exists() else {}
     for name in arguments.cases or ["start-up", *CASES]:
         if name == "start-up":
-            start_up()
+            start_up(arguments.repeats)
         else:
-            results[name] = measure(CASES[name], arguments.folder)
+            results[name] = middle_run(CASES[name], arguments.folder, arguments.repeats)
             store.write_text(json.dumps(results, indent=1))
     print_tables(results)
     if arguments.plot:

@@ -11,6 +11,8 @@ import polars as pl
 
 #: Fewer rows than this are not worth the writing.
 FEW_ROWS = 500_000
+#: A series is put away in pieces, so that some rows can be had without room for all.
+_PIECES = 8
 
 
 class Shelving:
@@ -25,6 +27,14 @@ class Shelving:
                     fields.setdefault("_shelved", {})[name] = _Shelved(fields[name])
                     del fields[name]
 
+    def texts_at(self, name: str, rows: np.ndarray) -> pl.Series:
+        """Some rows of a series of text, which stays on its shelf if it is there."""
+        fields = vars(self)
+        texts: pl.Series = (fields[name] if name in fields else fields["_shelved"][name]).gather(
+            rows
+        )
+        return texts
+
     if not TYPE_CHECKING:  # or any misspelt name would pass the type checker
 
         def __getattr__(self, name: str) -> Any:
@@ -38,23 +48,41 @@ class Shelving:
 
 
 class _Shelved:
-    """An array or a series in a file that has no name, and so cannot be left behind."""
+    """An array or a series in files that have no name, and so cannot be left behind."""
 
     def __init__(self, column: Any) -> None:
         self.lock, self._is_series = threading.Lock(), isinstance(column, pl.Series)
-        self._file: IO[bytes] = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
-        weakref.finalize(self, self._file.close)
-        try:
-            if self._is_series:
-                column.to_frame().write_ipc(self._file, compression="uncompressed")
-            else:
-                np.save(self._file, column, allow_pickle=False)
-        except BaseException:
-            self._file.close()
-            raise
+        self._files: list[IO[bytes]] = []
+        self._piece_rows = len(column) // _PIECES + 1
+        if self._is_series:
+            for piece in column.to_frame().iter_slices(self._piece_rows):
+                piece.write_ipc(self._new_file(), compression="uncompressed")
+        else:
+            np.save(self._new_file(), column, allow_pickle=False)
 
     def fetch(self) -> Any:
-        self._file.seek(0)
         if self._is_series:
-            return pl.read_ipc(self._file).to_series().rechunk()
-        return np.load(self._file)
+            return pl.concat(map(_read_piece, self._files), rechunk=True)
+        self._files[0].seek(0)
+        return np.load(self._files[0])
+
+    def gather(self, rows: np.ndarray) -> pl.Series:
+        wanted, places = np.unique(rows, return_inverse=True)
+        piece, row = np.divmod(wanted, self._piece_rows)
+        with self.lock:
+            # Adding "" copies the rows, which would otherwise keep their piece's text in memory.
+            found = [
+                _read_piece(file).gather(row[piece == number]) + ""
+                for number, file in enumerate(self._files)
+            ]
+        return pl.concat(found, rechunk=True).gather(places)
+
+    def _new_file(self) -> IO[bytes]:
+        self._files.append(file := tempfile.TemporaryFile(buffering=0))  # noqa: SIM115
+        weakref.finalize(self, file.close)
+        return file
+
+
+def _read_piece(file: IO[bytes]) -> pl.Series:
+    file.seek(0)
+    return pl.read_ipc(file).to_series()

@@ -170,7 +170,7 @@ def _statements(graph: Graph, labels: pl.Series, nodes: Ints) -> pl.DataFrame:
 
     def values(of: Ints) -> tuple[Ints, pl.Series, pl.Series]:
         owner, predicate, value = _some_facts(graph.literal_facts, of)
-        return owner, graph.predicates.gather(predicate), graph.literals.gather(value)
+        return owner, graph.predicates.gather(predicate), graph.texts_at("literals", value)
 
     owner, path, value = values(nodes)
     own = table(nodes[owner], path, value)
