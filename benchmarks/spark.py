@@ -44,6 +44,8 @@ def new_session(master: str, scratch: Path, **settings: str):
     os.environ.setdefault("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")
     settings |= {
         "spark.driver.memory": "1g",
+        # Over TCP, a packet dropped between a JVM and its worker can stall a task for 15 minutes.
+        "spark.python.unix.domain.socket.enabled": "true",
         "spark.ui.enabled": "false",
         "spark.ui.showConsoleProgress": "false",
         "spark.log.level": "FATAL",
@@ -206,11 +208,6 @@ def when_it_pays(run: Figures) -> None:
     )
     cores = roughly(cost / run["local: seconds"])
     row(f"estimate: cores that it needs to tie with {available_cores()} local ones", cores)
-    for gigabytes in (16, 64, 256):
-        millions = gigabytes * 1024 / run["local: peak (MB)"] * run["triples"] / 1e6
-        row(
-            f"estimate: million triples that outgrow a machine of {gigabytes} GB", roughly(millions)
-        )
 
 
 def roughly(figure: float) -> str:

@@ -35,6 +35,7 @@ def session(tmp_path_factory):
             "spark.log.level": "FATAL",
             "spark.executor.memory": "512m",
             "spark.locality.wait": "0",
+            "spark.python.unix.domain.socket.enabled": "true",  # as docs/spark.md advises
             "spark.linker.shards": "2",
             "spark.sql.files.maxPartitionBytes": "200k",
         }
