@@ -1,7 +1,9 @@
 """The multilingual extra, with the real model, and the promise of no network without it."""
 
+import os
 import socket
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -22,14 +24,34 @@ TRANSLATIONS = [
 ]
 
 
-def test_translations_are_linked_only_with_the_encoder():
+def translations():
     pytest.importorskip("onnxruntime", reason="needs the multilingual extra")
     world = World()
     for index, names in enumerate(TRANSLATIONS):
         for source, name in zip("ab", names, strict=True):
             world.add(source, index, name)
+    return world
+
+
+def test_translations_are_linked_only_with_the_encoder():
+    world = translations()
     assert world.links() == set()
     assert world.links(multilingual=True) == twins(range(len(TRANSLATIONS)))
+
+
+def test_a_later_run_encodes_no_name_again_and_gives_the_same_links(monkeypatch):
+    world = translations()
+    first = world.link(multilingual=True).links
+    monkeypatch.delattr("linker.profiles.values.encoder._Network")
+    assert world.link(multilingual=True).links.equals(first)
+
+
+def test_a_damaged_cache_of_vectors_is_passed_over():
+    world = translations()
+    first = world.link(multilingual=True).links
+    (stored,) = Path(os.environ["LINKER_CACHE"]).glob("embeddings-*/*.sqlite")
+    stored.write_bytes(b"no database" * 100)
+    assert world.link(multilingual=True).links.equals(first)
 
 
 def test_no_connection_is_made_without_the_flag(demo, monkeypatch):

@@ -1,7 +1,9 @@
 """Vectors for the meaning of short texts in some fifty languages. Needs the extra."""
 
+import hashlib
 import json
 import os
+from functools import cached_property
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -12,6 +14,7 @@ from linker._util.arrays import Floats, Ints, run_starts
 from linker._util.extras import missing_extra
 from linker._util.runtime import Runtime
 from linker.errors import LinkerError
+from linker.profiles.values.vector_cache import VectorCache
 
 MODEL = "sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2"
 #: Names a folder with the model's files, for machines that are offline.
@@ -28,6 +31,34 @@ def check_installed() -> None:
 
 
 class Encoder:
+    def __init__(self, folder: Path, runtime: Runtime) -> None:
+        self._folder, self._runtime = folder, runtime
+        width = json.loads((folder / "config.json").read_text("utf-8"))["hidden_size"]
+        self._cache = VectorCache(_fingerprint(folder), width, runtime)
+
+    def encode(self, texts: pl.Series) -> Floats:
+        """A row of length 1 for each text."""
+        shortened = texts.str.head(_LONGEST_TEXT)
+        vectors = self._cache.vectors(shortened, lambda new: self._network.encode(new))
+        return vectors.astype(np.float32)
+
+    @cached_property
+    def _network(self) -> "_Network":
+        return _Network(self._folder, self._runtime)
+
+
+def _fingerprint(folder: Path) -> str:
+    """Of each file's size and end, since reading all weights would cost more than a cached run."""
+    digest = hashlib.sha256()
+    for name in _FILES:
+        with (folder / name).open("rb") as file:
+            size = file.seek(0, os.SEEK_END)
+            file.seek(max(size - (1 << 22), 0))
+            digest.update(f"{size}".encode() + file.read())
+    return digest.hexdigest()[:32]
+
+
+class _Network:
     def __init__(self, folder: Path, runtime: Runtime) -> None:
         import onnxruntime
         from safetensors import safe_open
@@ -50,17 +81,10 @@ class Encoder:
         self._session = onnxruntime.InferenceSession(graph, options, ["CPUExecutionProvider"])
 
     def encode(self, texts: pl.Series) -> Floats:
-        """A row of length 1 for each text."""
-        vectors = np.zeros((len(texts), self._words.shape[1]), np.float32)
-        for start in range(0, len(texts), 100_000):
-            self._fill(vectors[start : start + 100_000], texts.slice(start, 100_000))
-        return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
-
-    def _fill(self, vectors: Floats, texts: pl.Series) -> None:
         from linker.profiles.values.bert_graph import INPUT
 
-        shortened = texts.str.head(_LONGEST_TEXT).to_list()
-        tokens = [encoding.ids for encoding in self._tokenizer.encode_batch(shortened)]
+        vectors = np.zeros((len(texts), self._words.shape[1]), np.float32)
+        tokens = [encoding.ids for encoding in self._tokenizer.encode_batch(texts.to_list())]
         # Texts of one length go together, so that none needs padding.
         lengths = np.array([len(ids) for ids in tokens])
         order = np.argsort(lengths, kind="stable")
@@ -70,9 +94,10 @@ class Encoder:
         def run(rows: Ints) -> None:
             ids = np.array([tokens[row] for row in rows])[:, : len(self._positions)]
             embeddings = self._words[ids] + self._positions[: ids.shape[1]]
-            vectors[rows] = self._session.run(None, {INPUT: embeddings})[0]
+            vectors[rows] = self._session.run(None, {INPUT: embeddings})[0].sum(axis=1)
 
         self._runtime.blocks(lambda start, _: run(batches[start]), len(batches), 1)
+        return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
 
 
 def load_encoder(runtime: Runtime) -> Encoder:

@@ -7,7 +7,6 @@ whoever else is writing it.
 
 import hashlib
 import json
-import os
 import secrets
 import shutil
 import time
@@ -19,6 +18,7 @@ from typing import Any
 import polars as pl
 
 from linker._util.runtime import Runtime
+from linker.config.cache import cache_folder
 
 #: Part of every path: a release that stores or asks for other things reads anew.
 FORMAT = 1
@@ -27,19 +27,13 @@ FORMAT = 1
 Step = Callable[[Any], tuple[pl.DataFrame, Any]]
 
 
-def default_folder() -> Path:
-    if chosen := os.environ.get("LINKER_CACHE"):
-        return Path(chosen)
-    return Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser() / "linker"
-
-
 def digest(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:32]
 
 
 class PageCache:
     def __init__(self, root: Path | None, identity: str, refresh: bool, runtime: Runtime) -> None:
-        self._folder = (root or default_folder()) / f"endpoints-{FORMAT}" / identity
+        self._folder = (root or cache_folder()) / f"endpoints-{FORMAT}" / identity
         self._runtime = runtime
         #: The old copy goes as a whole, but not before the server has answered.
         self._outdated = refresh
