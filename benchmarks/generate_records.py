@@ -38,7 +38,7 @@ _LANGUAGES = (
     ("German", "Ger.", "de"),
     ("Spanish", "Spa.", "es"),
 )
-_COLUMNS = {
+COLUMNS = {
     "title": ("title", "name", "track", "song", "heading"),
     "artist": ("artist", "performer", "by", "act", "credit"),
     "album": ("album", "release", "disc", "record", "collection"),
@@ -84,7 +84,7 @@ class RecordWorld:
             yield pl.concat(
                 [statements(subjects, RDF_TYPE, classes)]
                 + [
-                    statements(subjects, namespace + _COLUMNS[name][source], literal(values))
+                    statements(subjects, namespace + COLUMNS[name][source], literal(values))
                     for name, values in self._fields(source, ids).items()
                 ]
             )

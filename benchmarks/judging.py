@@ -30,6 +30,12 @@ def judge_of(data: DataSet) -> Judge:
     return lambda links: compare(links, reference, scope=judged, across=catalogue)
 
 
+def links_of_triples(path: Path) -> pl.DataFrame:
+    terms = pl.read_lines(path).to_series().str.split(" ")
+    ends = {"left": terms.list.get(0), "right": terms.list.get(2)}
+    return pl.DataFrame(ends).select(pl.all().str.strip_chars("<>"))
+
+
 def warm_up(method: str | None = None) -> None:
     """Compiling and loading the kernels is a cost of the process, not of its first set."""
     linker.link(sorted(Path(__file__).parents[1].glob("fixtures/demo/[gh]*")), method=method)

@@ -23,7 +23,7 @@ import polars as pl
 
 import linker
 from benchmarks.datasets import DataSet, data_sets
-from benchmarks.judging import judge_of
+from benchmarks.judging import judge_of, links_of_triples
 from benchmarks.shards import link_in_shards
 from benchmarks.tables import header, row
 from linker._util.runtime import available_cores
@@ -154,9 +154,7 @@ def locally(data: DataSet) -> Figures:
 
 
 def f1_of(data: DataSet, files: list[Path]) -> float:
-    terms = pl.concat(pl.read_lines(file) for file in files).to_series().str.split(" ")
-    ends = {"left": terms.list.get(0), "right": terms.list.get(2)}
-    return judge_of(data)(pl.DataFrame(ends).select(pl.all().str.strip_chars("<>"))).scores.f1
+    return judge_of(data)(pl.concat(map(links_of_triples, files))).scores.f1
 
 
 def apart(work, *arguments) -> Figures:
