@@ -5,7 +5,7 @@ import re
 import polars as pl
 
 from linker.config import vocab
-from linker.config.shapes import DBPEDIA, QUALIFIER
+from linker.config.shapes import ALIAS, DBPEDIA, QUALIFIER
 from linker.graph.shapes.draft import Draft, is_in
 
 
@@ -26,11 +26,22 @@ def fold_dbpedia(draft: Draft) -> None:
     redirects = draft.final_targets(draft.links.filter(draft.by(DBPEDIA["redirectsTo"])))
     lent = draft.labels_of(redirects["s"])
     lent = lent.with_columns(pl.col("s").replace(redirects["s"], redirects["o"]))
-    draft.add_aliases(pl.concat([lent, titles.filter(pl.col("text").str.contains(QUALIFIER))]))
+    _drop_qualifiers(draft, titles)
+    draft.add_aliases(lent)
     draft.remove(pl.concat([redirects["s"], lists]))
     draft.point_past(redirects, but=pl.lit(False))
     draft.links = draft.links.filter(~is_in("o", lists))
     _bar_categories_of_articles(draft, resources)
+
+
+def _drop_qualifiers(draft: Draft, titles: pl.DataFrame) -> None:
+    """Of two namesakes, the one with the plain title must not seem the better match."""
+    titles = titles.filter(pl.col("text").str.contains(QUALIFIER))
+    columns = draft.values.columns
+    bare = titles.with_columns(o=draft.literals.add(titles["text"].str.replace(QUALIFIER, "")))
+    whole = titles.with_columns(p=draft.predicate(ALIAS))
+    others = draft.values.join(titles, on=columns, how="anti", maintain_order="left")
+    draft.values = pl.concat([others, bare.select(columns), whole.select(columns)])
 
 
 def _fold_pages(draft: Draft, resources: pl.Series) -> None:
