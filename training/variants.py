@@ -170,6 +170,25 @@ def nameless(task: Task, share: float, seed: int = 0) -> Task:
     return derived(task, f"nameless-{share:g}", {name: renamed(pl.concat(parts), opaque)})
 
 
+def damaged(task: Task, seed: int = 0) -> Task:
+    """One source loses some of its facts, and some words of its texts or has others for them."""
+    chance = _chance(task, "damaged", seed)
+    name, rate = chance.choice(list(task.sources)), chance.choice((0.2, 0.35, 0.5))
+    draw = np.random.default_rng(chance.getrandbits(64))
+    triples = task.sources[name].sort(pl.all())
+    triples = triples.filter(_IS_NAME | pl.Series(draw.random(len(triples)) > rate))
+    texts = triples.filter("is_literal").with_row_index()
+    found = texts.select("index", word=pl.col("object").str.split(" ")).explode("word")
+    lot = pl.Series(draw.random(len(found)))
+    others = found["word"].gather(draw.permutation(len(found)))
+    found = found.with_columns(word=others.zip_with(lot < rate / 2, found["word"]))
+    found = found.filter((lot < rate / 2) | (lot > rate))
+    found = found.group_by("index", maintain_order=True).agg(object=pl.col("word").str.join(" "))
+    texts = found.join(texts.drop("object"), on="index", maintain_order="left")
+    parts = [triples.filter(~pl.col("is_literal")), texts.select(triples.columns)]
+    return derived(task, "damaged", {name: pl.concat(parts)})
+
+
 def with_copies(task: Task, share: float = 0.3, seed: int = 0) -> Task:
     """In one source, `share` of the entities gain an undeclared copy that lacks a few facts."""
     chance = _chance(task, "copies", seed)

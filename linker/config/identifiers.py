@@ -47,6 +47,8 @@ class IdentifierScheme:
     one_each: bool = True
     #: Whether it is a way to reach the thing, which related things may share.
     contact: bool = False
+    #: Up to 1: how surely two things that alone have one are the same.
+    weight: float = 1.0
 
     @classmethod
     def of(cls, table: Mapping[str, Any]) -> "IdentifierScheme":

@@ -109,6 +109,10 @@ def contrast_words() -> frozenset[str]:
     return _roles()["contrastWord"]
 
 
+def part_words() -> frozenset[str]:
+    return _roles()["partWord"]
+
+
 def identifier_predicates() -> frozenset[str]:
     return _roles()["identifier"]
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from linker._util.arrays import Array, Flags, Floats, Ints, dense_codes, positions_in, tally
 from linker._util.threads import by_rows
+from linker.profiles.facts.distinctions import distinctions
 from linker.profiles.records import Records
 
 #: Stands for a value in each partition. Only the `work` that is given it may look inside.
@@ -35,6 +36,7 @@ class Partition(NamedTuple):
     home: Flags
     source: Ints
     stratum: Ints
+    distinction: Ints
     stratum_count: int
     #: For each source, whether it may hold one thing several times.
     duplicates: Flags
@@ -53,6 +55,7 @@ class Partition(NamedTuple):
 NODE_COLUMNS: dict[str, Callable[[Records], Array]] = {
     "source": lambda records: records.graph.source,
     "stratum": lambda records: records.kind,
+    "distinction": lambda records: distinctions(records.facts),
 }
 
 

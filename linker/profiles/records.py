@@ -23,8 +23,9 @@ from linker._util.spill import Spilling
 from linker._util.threads import together
 from linker.config.matching import MatchSettings
 from linker.config.shapes import ALIAS
-from linker.graph.model import Graph
+from linker.graph.model import INSTANCE, Graph
 from linker.profiles.facts import KeyFacts, build_facts
+from linker.profiles.facts.model import CONCEPT
 from linker.profiles.own_values import OwnValues, own_values
 from linker.profiles.paths import terrain_of
 from linker.profiles.sounds import Sounds, sounds_of
@@ -88,6 +89,10 @@ class Records(Spilling):
 
     def dialect(self, nodes: Ints) -> Ints:
         return self.dialect_of_source[self.graph.source[nodes]]
+
+    def are_terms(self, nodes: Ints) -> Flags:
+        """Marks the concepts, classes and properties."""
+        return (self.facts.categories[nodes] == CONCEPT) | (self.graph.kind[nodes] != INSTANCE)
 
     def statement_count(self, left: Ints, right: Ints) -> int:
         offsets = self.statements.offsets

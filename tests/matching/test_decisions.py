@@ -66,6 +66,16 @@ def test_undeclared_duplicates_get_a_warning_and_declared_ones_their_links():
     )
 
 
+def test_namesakes_of_other_years_are_no_copies_and_are_left_for_review():
+    world, published = World(), "http://schema.org/datePublished"
+    for key in range(60):
+        world.add("a", key, words(key))
+        world.add("b", key, words(key), **{published: 1950 + key})
+        if key < 20:
+            world.add("b", f"remake{key}", words(key), **{published: 2000 + key})
+    assert world.links() == twins(range(20, 60))
+
+
 def test_one_source_is_deduplicated():
     world = World("a")
     add_copies(world, "a", 2)

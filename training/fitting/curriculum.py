@@ -16,15 +16,17 @@ _MOST_ENCODED = 30_000
 _LEAST_PRECISION = 0.9
 
 _Variant = Callable[[Task], Task]
-#: Each set has the first of either list, and every second set each of the others.
+#: Each set has the first two of either list, and every second set each of the others.
 _CHANGED: tuple[_Variant, ...] = (
     lambda task: variants.nameless(task, 0.8),
+    variants.damaged,
     variants.enriched,
     variants.stripped,
     variants.with_copies,
 )
 _THINNED: tuple[_Variant, ...] = (
     lambda task: variants.overlap(task, 0.1),
+    lambda task: variants.damaged(variants.overlap(task, 0.4)),
     lambda task: variants.overlap(task, 0.0),
     lambda task: variants.enriched(variants.overlap(task, 0.05)),
     variants.lopsided,
@@ -47,5 +49,5 @@ def variants_of(task: Task, place: int, precision: float) -> Iterator[Task]:
     base = variants.sample(task, _BASE) if len(task.groups) > 2 * _BASE else task
     for chosen in (_CHANGED, _THINNED) if precision >= _LEAST_PRECISION else (_CHANGED,):
         for index, variant in enumerate(chosen):
-            if index == 0 or (index + place) % 2:
+            if index < 2 or (index + place + 1) % 2:
                 yield variant(base)

@@ -19,7 +19,7 @@ from training.fitting.snapshots import Run
 
 #: Penalties, against a weight of 1 for each family: on each step of a curve, on its bends, and on
 #: a task's own intercept, which takes up how rare true pairs are among its candidates.
-_RIDGE, _BEND, _INTERCEPT = 1e-3, 1e-2, 0.02
+_RIDGE, _BEND, _INTERCEPT = 1e-3, 5e-2, 0.02
 #: Tasks with fewer entities have no intercept of their own.
 _OWN_INTERCEPT = 400
 _STEPS = KNOTS - 1
@@ -45,9 +45,7 @@ def rows_of(run: Run, prior: Prior) -> Rows | None:
             pairs, score, inner_circles(pairs, score, duplicates, duplicates & False)
         )
         judged = np.flatnonzero(snapshot.is_judged)
-        logit = (score + prior.hubness * hubness)[judged]
-        rows, stands_for = sample(run, index, logit, snapshot.is_true[judged])
-        rows = judged[rows]
+        rows, stands_for = sample(run, index, judged, score + prior.hubness * hubness)
         found.append((snapshot.measures[rows], hubness[rows], snapshot.is_true[rows], stands_for))
     if not found:
         return None

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from linker._util.arrays import Flags, Floats, Ints, sigmoid
+from linker._util.arrays import Floats, Ints, sigmoid
+from linker.matching.features.catalogue import MEASURES
 from training.fitting.snapshots import Run
 from training.worlds import FAMILY as MADE
 
@@ -17,6 +18,16 @@ _WHOLE_SET = 10.0
 _ROWS = 800
 #: A task counts half when it has so many true pairs, and entities stand in for some of them.
 _HALF_TASK, _ENTITY_WORTH = 12, 0.02
+#: The measures that any reader sees, from this value on. In the worlds, whose truth is exact, a
+#: pair that has one counts several times, and a wrong link more than a missed one.
+_PLAIN_PARTS = ("differing words", "numbers and codes", "identifiers", "dates, places and classes")
+_PLAIN = [
+    at
+    for at, measure in enumerate(MEASURES)
+    if (measure.part in _PLAIN_PARTS and measure.is_conflict)
+    or measure.name in ("same_identifier", "same_contact", "acronym")
+]
+_PLAINLY, _PLAIN_MISS, _PLAIN_ERROR = 0.4, 4.0, 12.0
 
 
 def pair_weights(runs: Sequence[Run]) -> list[float]:
@@ -38,19 +49,23 @@ def _worth(run: Run) -> float:
     return _WHOLE_SET if run.is_whole_set else 1.0
 
 
-def sample(run: Run, index: int, logit: Floats, is_true: Flags) -> tuple[Ints, Floats]:
-    """Rows of a snapshot, the doubtful and misjudged first, and how many each stands for."""
-    name, size = (
-        f"{run.name} {index}",
-        _ROWS * (4 if run.is_whole_set else 0.4 if run.family == MADE else 1),
-    )
-    appeal = np.sqrt(np.abs(is_true - sigmoid(logit))) + 0.01
+def chance_of(run: Run, index: int) -> np.random.Generator:
+    return np.random.default_rng(zlib.crc32(f"{run.name} {index}".encode()))
+
+
+def sample(run: Run, index: int, judged: Ints, logit: Floats) -> tuple[Ints, Floats]:
+    """Some of a snapshot's `judged` rows, the doubtful and misjudged first, and their weights."""
+    snapshot = run.snapshots[index]
+    size = _ROWS * (4 if run.is_whole_set else 0.4 if run.family == MADE else 1)
+    is_true, worth = snapshot.is_true[judged], np.ones(len(judged))
+    if run.family == MADE:
+        is_plain = (snapshot.measures[:, _PLAIN].toarray()[judged] > _PLAINLY).any(axis=1)
+        worth[is_plain] = np.where(is_true[is_plain], _PLAIN_MISS, _PLAIN_ERROR)
+    appeal = np.sqrt(np.abs(is_true - sigmoid(logit[judged]))) + 0.01
     chance = np.ones(len(appeal))
     for _ in range(3 if len(appeal) > size else 0):
         chance = np.minimum(appeal, 1) * size / np.minimum(appeal, 1).sum()
         appeal = chance
     chance = chance.clip(max=1)
-    rows = np.flatnonzero(
-        np.random.default_rng(zlib.crc32(name.encode())).random(len(chance)) < chance
-    )
-    return rows, 1 / chance[rows]
+    rows = np.flatnonzero(chance_of(run, index).random(len(chance)) < chance)
+    return judged[rows], worth[rows] / chance[rows]

@@ -5,6 +5,7 @@ prior. So each pass runs the tasks with the prior so far, and fits the next to w
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,6 +19,9 @@ BLANK = Prior(
     0.0, {}, 0.0, 0.0, (), Trees(np.zeros((0, 1), np.uint8), *np.zeros((2, 0, 1), np.float32))
 )
 WORLDS, _FIRST_WORLDS, _MERGED_WORLDS = 900, 150, 60
+#: Real pairs score less than made ones. Without this much more, and with the trees of the worlds,
+#: many runs on real data would never grow, and so show nothing of their later rounds.
+_BOLDNESS = 2.0
 
 
 def fit(trials: Trials, runs: Sequence[Run], prior: Prior) -> Prior:
@@ -41,11 +45,12 @@ def first_pass(trials: Trials) -> tuple[list[Run], Prior]:
     """
     worlds = trials.add_worlds(WORLDS, BLANK)
     prior = from_worlds(trials, worlds)
-    sets = trials.run(trials.add_sets(prior), prior)
+    bold = replace(prior, baseline=prior.baseline + _BOLDNESS, trees=BLANK.trees)
+    sets = trials.run(trials.add_sets(prior), bold)
     variants = trials.add_variants(sets, prior)
     samples = [name for name in variants if name.endswith("/sample-100")]
     merged = trials.add_merged([*samples, *worlds[:_MERGED_WORLDS]], prior)
-    return sets + trials.run([*variants, *worlds, *merged], prior), prior
+    return sets + trials.run(variants, bold) + trials.run([*worlds, *merged], prior), prior
 
 
 def final_prior(trials: Trials, runs: Sequence[Run], prior: Prior) -> Prior:

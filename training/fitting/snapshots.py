@@ -27,6 +27,10 @@ from training.worlds import FAMILY as MADE
 
 _PART = np.array([PARTS.index(measure.part) for measure in MEASURES])
 _BLOCK = 8192
+#: The spread of the logarithm of a part's scale, and the mean and spread of a shift in the score.
+_SCALE_ERROR, _SHIFT = 0.25, (-1.5, 2.0)
+#: The parts that take the shift. A run with fewer nodes could not notice it, and gets less.
+_SHIFTED, _SHIFTED_NODES = [PARTS.index("names"), PARTS.index("values")], 300
 
 
 class Snapshot(NamedTuple):
@@ -36,10 +40,15 @@ class Snapshot(NamedTuple):
     is_true: Flags
     is_judged: Flags
 
-    def evidence(self, prior: Prior) -> Evidence:
+    def evidence(self, prior: Prior, chance: np.random.Generator | None = None) -> Evidence:
+        """With a `chance`, the weights are as far off as they may be on data of an unseen kind."""
         curves, count = Curves.of(MEASURES, prior.curves), len(self.is_true)
         blocks = (self.measures[at : at + _BLOCK].toarray() for at in range(0, count, _BLOCK))
         parts = np.concatenate([curves.weigh(block, _PART) for block in blocks]).T
+        if chance is not None:
+            parts *= chance.lognormal(0, _SCALE_ERROR, (len(PARTS), 1))
+            size = min(len(self.partition.node) / _SHIFTED_NODES, 1)
+            parts[_SHIFTED] += size * chance.normal(*_SHIFT) / len(_SHIFTED)
         score = parts.sum(axis=0) + np.float32(prior.baseline)
         return Evidence(score, parts.astype(np.float16), np.ones(count, np.bool_), parts[:2])
 

@@ -14,8 +14,9 @@ from linker.matching.clustering.scored import KEPT_OF_ESTIMATE, NO_PAIRS, estima
 from linker.matching.model.prior import Prior
 from linker.matching.model.trees import Trees
 from linker.matching.pairs import Pairs
-from training.fitting.examples import pair_weights, sample
+from training.fitting.examples import chance_of, pair_weights, sample
 from training.fitting.snapshots import Run
+from training.worlds import FAMILY as MADE
 
 _TREES, _DEPTH = 120, 5
 _SETTINGS = {
@@ -37,6 +38,11 @@ _SETTINGS = {
 }
 #: The weight of a family, which is about the number of independent pairs that it is worth.
 _FAMILY = 20_000.0
+#: The share of the snapshots whose scores are disturbed.
+_DISTURBED = 0.4
+#: What a real pair counts as a wrong one: references lack true pairs, and the trees are too
+#: doubtful of data that they were not fitted to.
+_UNLISTED = 0.5
 _ESTIMATE, _SCORE, _SUPPORT = map(list(FEATURES).index, ("estimate", "score", "third_sources"))
 
 
@@ -53,15 +59,15 @@ def rows_of(run: Run, prior: Prior) -> Rows:
         (np.zeros((0, len(FEATURES)), np.float32), np.zeros(0), np.zeros(0))
     ]
     for index, snapshot in enumerate(run.snapshots):
-        part = snapshot.partition
-        decision, context = estimate(
-            Pairs(part), snapshot.evidence(prior), prior, part.duplicates, NO_PAIRS
-        )
+        part, chance = snapshot.partition, chance_of(run, -index - 1)
+        # Trees that saw only well-fitted scores would trust their level over the run's decoys.
+        evidence = snapshot.evidence(prior, chance if chance.random() < _DISTURBED else None)
+        decision, context = estimate(Pairs(part), evidence, prior, part.duplicates, NO_PAIRS)
         asked = open_pairs(decision.scored)
-        asked = asked[snapshot.is_judged[asked]]
-        logit, is_true = decision.scored.logit[asked], snapshot.is_true[asked]
-        rows, stands_for = sample(run, index, logit, is_true)
-        found.append((context.features(asked[rows]).T, is_true[rows], stands_for))
+        rows, worth = sample(run, index, asked[snapshot.is_judged[asked]], decision.scored.logit)
+        is_true = snapshot.is_true[rows]
+        worth *= np.where(is_true | (run.family == MADE), 1, _UNLISTED)
+        found.append((context.features(rows).T, is_true, worth))
     return Rows(*map(np.concatenate, zip(*found, strict=True)))
 
 

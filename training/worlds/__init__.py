@@ -1,6 +1,7 @@
 """Made-up worlds: sources whose truth is known, with the hard cases that real sources have."""
 
 from random import Random
+from string import ascii_lowercase
 
 from training.tasks import Task
 from training.worlds.lookalikes import lookalike
@@ -14,7 +15,7 @@ _KINDS = {
     **{"event": 0.5, "product": 1.5, "concept": 5, "class": 1.5},
 }
 #: The bounds of the number of things in a world, and how common such worlds are.
-_SIZES = {(1, 1): 30, (2, 5): 28, (6, 40): 24, (41, 200): 13, (201, 700): 5}
+_SIZES = {(1, 1): 25, (2, 5): 20, (6, 40): 26, (41, 200): 20, (201, 700): 9}
 
 
 def world(seed: int) -> Task:
@@ -23,13 +24,15 @@ def world(seed: int) -> Task:
     (kind,) = chance.choices(list(_KINDS), list(_KINDS.values()))
     size = chance.randint(*chance.choices(list(_SIZES), list(_SIZES.values()))[0])
     maker, fashion = Maker(chance), Fashion(chance, size)
-    count = chance.choice((2,) * 12 + (3, 3, 4))
-    sources = [Source(name, kind, fashion, chance) for name in "abcd"[:count]]
-    if size > 20 and chance.random() < 0.15:
+    count = chance.choice((2, 2, 2, 5, 10, 16) if fashion.clutter else (2,) * 12 + (3, 3, 4))
+    if fashion.clutter and chance.random() < 0.5:
+        kind = "product"
+    sources = [Source(name, kind, fashion, chance) for name in ascii_lowercase[:count]]
+    if size > 20 and not fashion.is_tidy and chance.random() < 0.22:
         sources[-1].language = fashion.languages[-1]
     copying = sources[-1] if size > 5 and chance.random() < 0.08 else None
 
-    homes = _homes(kind, size, sources, maker)
+    homes = _homes(kind, size, sources, maker, fashion)
     if size > 5 and (fashion.is_graph or sources[-1].language):
         _connect(list(homes), chance)
     for source in sources:
@@ -52,7 +55,9 @@ def world(seed: int) -> Task:
     )
 
 
-def _homes(kind: str, size: int, sources: list[Source], maker: Maker) -> dict[Thing, list[Source]]:
+def _homes(
+    kind: str, size: int, sources: list[Source], maker: Maker, fashion: Fashion
+) -> dict[Thing, list[Source]]:
     """The things of a world, each with the sources that describe it."""
     chance = maker.chance
     if size <= 5:
@@ -60,6 +65,11 @@ def _homes(kind: str, size: int, sources: list[Source], maker: Maker) -> dict[Th
     else:
         overlap = chance.choice((0, 0.03, 0.1, 0.3, 0.6, 0.6, 0.9, 1))
         confusable, identified = chance.choice((0.02, 0.1, 0.2, 0.5)), chance.choice((0.01, 0.05))
+    # Where only things without a partner have look-alikes, no decoy warns of them.
+    is_unwarned = size > 5 and fashion.is_tidy and chance.random() < 0.7
+    if is_unwarned:
+        overlap, confusable = chance.choice((0.5, 0.6, 0.8, 0.9)), chance.choice((0.1, 0.3, 0.7))
+    spread = 0.6 if len(sources) < 5 else chance.choice((0.05, 0.15, 0.3))
     is_mixed = kind not in ("concept", "class") and chance.random() < 0.2
     shares = [chance.choice((1, 1, 1, 0.1)) for _ in sources]
     homes: dict[Thing, list[Source]] = {}
@@ -73,7 +83,9 @@ def _homes(kind: str, size: int, sources: list[Source], maker: Maker) -> dict[Th
             if chance.random() < confusable:
                 homes[lookalike(thing, maker)] = [second]
             continue
-        homes[thing] = [one for one in sources if one in (first, second) or chance.random() < 0.6]
+        homes[thing] = [
+            one for one in sources if one in (first, second) or chance.random() < spread
+        ]
         if chance.random() < identified:
             # Known by an identifier, and in one source perhaps under quite another name.
             thing.telling.add(chance.choice(SCHEMES[thing.kind]))
@@ -81,7 +93,7 @@ def _homes(kind: str, size: int, sources: list[Source], maker: Maker) -> dict[Th
         elif chance.random() < 2 * identified:
             # Without these, the mere presence of a date or a place would betray a namesake.
             thing.telling.add(chance.choice([*thing.facts, "type", "translation"]))
-        if size > 1 and chance.random() < confusable / 4:
+        if size > 1 and not is_unwarned and chance.random() < confusable / 4:
             homes[lookalike(thing, maker)] = chance.choice(([first], [second], [first, second]))
     return homes
 

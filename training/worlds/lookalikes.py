@@ -24,7 +24,8 @@ _PARTS = {
     "organisation": ("Hospital", "Library", "Press", "Foundation", "Archives", "Medical School"),
     "place": ("Airport", "Station", "County", "Castle", "Harbour", "Cathedral", "Park"),
     "product": ("Case", "Charger", "Pro", "Mini", "Upgrade", "Refill"),
-    "film": ("2", "II", "Returns"),
+    "film": ("2", "II", "3", "Returns"),
+    "book": ("2", "II", "III", "Revisited"),
 }
 _DATES = ("born", "died", "founded", "published", "began")
 
@@ -37,10 +38,11 @@ def lookalike(thing: Thing, maker: Maker) -> Thing:
         _other_place: 4 * ("point" in thing.facts) + 1.5 * ("place" in thing.facts),
         _other_identifier: 0.5 if is_term else 2.5,
         _other_kind: 0.2 if is_term else 1.5,
-        _plain_namesake: 0.3,
+        _plain_namesake: 0.1,
         _opposite: 2,
         _other_word: 2.5 * (" " in thing.name),
         _other_number: thing.kind != "person",
+        _other_qualifier: 0.8 * (thing.kind != "person"),
         _part: 2.5 * (thing.kind != "person"),
         _same_initials: 0.7 * (thing.kind in ("person", "organisation")),
         _false_friend: 2 * (thing.kind == "concept"),
@@ -129,12 +131,20 @@ def _other_word(thing: Thing, other: Thing, maker: Maker) -> None:
 def _other_number(thing: Thing, other: Thing, maker: Maker) -> None:
     name = re.sub(r"\d+", lambda found: str(int(found[0]) + maker.chance.randint(1, 9)), thing.name)
     if name == thing.name:
-        unit = maker.chance.choice(("", "", "Part ", "Volume ") if thing.kind in WORKS else ("",))
+        is_work = thing.kind in WORKS
+        unit = maker.chance.choice(("", "", "no. ", "Part ", "Volume ")[: 5 if is_work else 3])
         first, second = maker.chance.sample(maker.chance.choice(_SERIES), 2)
         name = f"{thing.name} {unit}{second}"
         if maker.claim(numbered := f"{thing.name} {unit}{first}"):
             thing.name = numbered
     _relate(thing, other, maker, name)
+
+
+def _other_qualifier(thing: Thing, other: Thing, maker: Maker) -> None:
+    names = [f"{thing.name} ({words.made_up(maker.chance).title()})" for _ in range(2)]
+    if maker.claim(names[0]):
+        thing.name = names[0]
+    other.name = names[1] if maker.claim(names[1]) else maker.thing(thing.kind).name
 
 
 def _part(thing: Thing, other: Thing, maker: Maker) -> None:

@@ -94,7 +94,9 @@ def qualified(name: str, thing: Thing, chance: Random) -> str:
         qualifiers += [facts["published"].year, f"{facts['published'].year} {thing.kind}"]
     if thing.kind == "place" and chance.random() < 0.4:
         return f"{name}, {facts['region']}"
-    return f"{name} ({chance.choice(qualifiers)})"
+    # Most sources would qualify a name in the same way.
+    usual = Random(thing.name).choice(qualifiers)
+    return f"{name} ({usual if chance.random() < 0.7 else chance.choice(qualifiers)})"
 
 
 def plural(name: str, thing: Thing, chance: Random) -> str:
@@ -111,6 +113,17 @@ def advertised(name: str, thing: Thing, chance: Random) -> str:
     if len(parts) > 3 and chance.random() < 0.4:
         del parts[-2]
     return " ".join([*parts, *chance.sample(words.english("adjective")[:40], chance.randint(0, 3))])
+
+
+def cluttered(name: str, rate: float, filler: list[str], chance: Random) -> str:
+    """As a seller or a tagger words it: some words lost, some moved, and stock words added."""
+    parts = [part for part in name.split() if chance.random() > rate / 2] or name.split()
+    if chance.random() < rate:
+        parts.insert(chance.randrange(len(parts)), parts.pop())
+    for _ in range(int(chance.expovariate(1 / (6 * rate)) + 0.5)):
+        word = filler[int(len(filler) * chance.random() ** 3)]
+        parts.insert(chance.choice((0, len(parts), chance.randint(0, len(parts)))), word)
+    return " ".join(parts)
 
 
 def misspelt(name: str, thing: Thing, chance: Random) -> str:

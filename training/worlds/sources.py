@@ -39,10 +39,16 @@ class Fashion:
         #: The share of fields, and of identifier schemes, that the sources care about.
         self.richness = chance.choice((0, 0.2, 0.5, 0.9))
         self.identified = chance.choice((0, 0, 0, 0.2, 0.6))
+        #: The share of terms that a source puts under a broader term of its own choice.
+        self.rearranged = chance.choice((0, 0.3, 0.8, 1))
         #: Whether places and creators are entities rather than texts.
         self.is_graph = chance.random() < (0.4 if size > 5 else 0.08)
         #: Whether the sources were copied from one another, and so write alike.
-        self.is_tidy = chance.random() < 0.3
+        self.is_tidy = chance.random() < 0.35
+        #: How freely names are worded, from 0 to 1, and the words that they are padded with.
+        is_free = size > 20 and not self.is_tidy and chance.random() < 0.3
+        self.clutter = chance.choice((0.15, 0.3, 0.5)) * is_free
+        self.filler = [words.made_up(chance) for _ in range(3 * size * is_free)]
 
 
 class Source:
@@ -56,14 +62,14 @@ class Source:
         self._space = f"http://{name}.example/"
         self._seed = fashion.seed if fashion.is_tidy else chance.getrandbits(64)
         # Even in a tidy world, a few names are written in another way.
-        self._variety = 0.03 if fashion.is_tidy else chance.choice((0.05, 0.2, 0.4, 0.7))
         pick = Random(self._seed).choice
+        self._variety = pick((0.01, 0.04) if fashion.is_tidy else (0.05, 0.2, 0.4, 0.7))
         vocabulary = _FOR_TERMS.get(kind) or pick((fashion.vocabulary, pick(_FOR_THINGS)))
         is_own = kind not in TERMS and pick((True, False, False, False))
         self._terms = {} if is_own else VOCABULARIES[vocabulary]
         self._is_opaque = pick((True, False, False, False))
         self._tag = "en" if kind == "concept" else pick(("en", None, None))
-        self._errors = 0.01 if fashion.is_tidy else pick((0.01, 0.02, 0.05, 0.15))
+        self._errors = pick((0.002, 0.01) if fashion.is_tidy else (0.01, 0.02, 0.05, 0.15))
         self._coverage = pick((1, 1, 0.9, 0.5))
         self._is_typed = kind in TERMS or pick((True,) * 5 + (False,))
         self._translations = pick((0, 0, 1, 2, 6, 20) if kind == "concept" else (0,) * 7 + (1, 5))
@@ -124,6 +130,8 @@ class Source:
         if self.language:
             return names.translated(thing, self.language, self._fashion.cognates)
         forms, name = names.forms_of(thing.kind), thing.name
+        if self._fashion.clutter:
+            return names.cluttered(name, self._fashion.clutter, self._fashion.filler, self._chance)
         if not self._fashion.is_tidy and self._habit(f"{thing.kind} form", 0.25):
             usual = Random(f"{self._seed} {thing.kind}").choice(forms)
             if usual not in (names.misspelt, names.acronym, names.titled):
@@ -146,6 +154,8 @@ class Source:
             if not self._states(thing, field, share):
                 continue
             predicate = self._term("location" if field == "place" else field)
+            if field == "broader" and self._chance.random() < self._fashion.rearranged:
+                value = self._chance.choice(list(self.iris)[: 1 + len(self.iris) // 4])
             if isinstance(value, Thing):
                 self._reference(subject, predicate, value, field)
             elif isinstance(value, date):

@@ -47,7 +47,7 @@ class Thing:
 
 
 class Maker:
-    """Makes things with distinct names. The world's habits are drawn once, from `chance`."""
+    """Makes things, most with distinct names. The world's habits are drawn once, from `chance`."""
 
     def __init__(self, chance: Random) -> None:
         self.chance = chance
@@ -61,11 +61,15 @@ class Maker:
         self._degrees = chance.choice((1, 5, 25, 25))
         self._reuse = chance.choice((0.3, 0.7, 0.9))
         self._shortest = chance.choice((0.2, 0.5, 1))
+        #: The share of things, terms aside, that bear the name of an earlier one.
+        self._namesakes = chance.choice((0, 0, 0, 0.03, 0.1, 0.3))
 
     def thing(self, kind: str) -> Thing:
         name = self.name(kind)
         while not self.claim(name):
             name = self.name(kind) if self.chance.random() < 0.8 else f"{self.word()} {name}"
+        if kind in self._made and kind not in TERMS and self.chance.random() < self._namesakes:
+            name = self.chance.choice(self._made[kind]).name
         thing = Thing(kind, name, self.facts(kind), self.identifiers(kind))
         if self.chance.random() < 0.3 and self.claim(alias := self.name(kind)):
             thing.aliases.append(alias)
@@ -116,7 +120,8 @@ class Maker:
                 return pick((f"{proper} {noun} Festival", f"{rank} Congress on {noun}"))
             case "product":
                 code = f"{proper[:2].upper()}-{self.chance.randint(10, 9999)}"
-                return f"{self._brand()} {pick((code, code, other))} {adjective} {noun}"
+                traits = [self._one_of_few(f"trait {at}") for at in range(pick((0, 0, 2, 3)))]
+                return " ".join([self._brand(), pick((code, other)), adjective, noun, *traits])
         titles = (f"The {adjective} {noun}", f"{noun} of {proper}", f"{noun} and {other}")
         return pick((*titles, f"{adjective} {noun}", noun, f"A {noun} in the {other}"))
 

@@ -64,6 +64,7 @@ class IdentifierTable(BaseModel):
     not_of: str = ""
     one_each: bool = True
     contact: bool = False
+    weight: float = Field(1.0, gt=0, le=1)
 
 
 class Spec(BaseModel):

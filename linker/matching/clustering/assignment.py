@@ -8,6 +8,7 @@ from linker._util.arrays import Array, Flags, Floats, Ints, run_starts
 from linker._util.kernel import kernel
 from linker._util.threads import by_rows, take
 from linker.matching.pairs import Column, Pairs, Partition
+from linker.profiles.facts.distinctions import are_distinct
 
 PASSES = 10
 #: Pairs with lower log-odds take no part in the competition.
@@ -115,10 +116,14 @@ def _ranks(part: Partition, partners: Ints) -> Array:
 
 def _count_twins(part: Partition, score: Floats, favourite: Ints) -> Ints:
     """By source: its entities that have a pair, the slots towards it that have a good match, and
-    those with a second, nearly as good, with an entity that has nowhere better to go."""
+    those with a second, nearly as good, with an entity that has nowhere better to go and that is
+    no mere namesake of the first."""
     pair = np.full((len(part.owner), 2), -1, np.int32)
     best, own = _leaders(part, score, 2, 0.0, pair), part.own_slots
     twinned = np.flatnonzero(own & (best[:, 1] > 0) & (best[:, 1] > best[:, 0] - _TWIN))
+    partners = part.left[pair[twinned].T] + part.right[pair[twinned].T] - part.owner[twinned]
+    alike = np.equal(*part.stratum[partners]) & ~are_distinct(*part.distinction[partners])
+    twinned = twinned[alike]
     far_slot = part.slots[:, pair[twinned, 1]].sum(0) - twinned
     twinned = twinned[favourite[far_slot, 0] == part.node[part.owner[twinned]]]
     sources = (

@@ -23,6 +23,10 @@ _SCORES = np.arange(LOWEST_SCORE, _HIGHEST, _STEP) + _STEP / 2
 _MIDPOINT, _SLOPE = (
     grid.ravel() for grid in np.meshgrid(np.arange(-12, 12, 0.2), 0.2 * 1.3 ** np.arange(9))
 )
+_ODDS = np.exp(_SLOPE * (_SCORES[:, None] - _MIDPOINT))
+#: The shares of pairs, right or wrong, that may lose a slot to a close relative. Without them, one
+#: such loss among few links would have to stand for very many wrong pairs.
+_BLOCKED = (0.0, 0.05, 0.2)
 #: What is expected of a curve before any pair is seen, and how far it may stray: for all pairs,
 #: and for two strata against the curve of all.
 _USUAL_MIDPOINT, _USUAL_SLOPE = 0.0, 1.0
@@ -95,6 +99,14 @@ def _log_likelihoods(total: Floats, free: Floats, expected: Floats) -> Floats:
     """For each curve of the grid, how well it explains the free pairs at each level of score."""
     used = total > 0
     total, free, expected = total[used, None], free[used, None], expected[used, None]
-    odds = np.exp(_SLOPE * (_SCORES[used, None] - _MIDPOINT))
+    odds, chance = _ODDS[used], expected / total
     worth = 1 / (1 + np.minimum(free, total - free) / _MOST_WORTH)
-    return (worth * (free * np.log1p(odds) - total * np.log1p(expected / total * odds))).sum(0)
+
+    is_free = chance * (1 + odds) / (1 + chance * odds)
+    of_free = (worth * free * np.log(is_free + 1e-30)).sum(axis=0)
+    of_lost = (
+        (worth * free).sum() * np.log1p(-blocked)
+        + (worth * (total - free) * np.log(1 + 1e-9 - (1 - blocked) * is_free)).sum(axis=0)
+        for blocked in _BLOCKED
+    )
+    return of_free + np.logaddexp.reduce(list(of_lost))

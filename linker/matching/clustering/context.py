@@ -60,19 +60,23 @@ class Context(NamedTuple):
     #: By two strata: the likely links.
     links: Counts
 
+    def fill(self, rows: Ints) -> Floats:
+        """Two rows: for each slot of these pairs, the filled share of the others like it."""
+        slots = self.part.slots[:, rows]
+        count, filled = self.filled.at(_like_slots(self.part, slots.ravel())).reshape(2, 2, -1)
+        return ((filled - self.leaders[slots, 3] + 1) / (count + 1)).clip(0, 1)
+
     def features(self, rows: Ints) -> Floats:
         """A row for each of `FEATURES`, and a column for each of these pairs."""
         part, slots = self.part, self.part.slots[:, rows]
         score, support, copies, curve, share, logit = (column[rows] for column in self.estimate)
-        best, second, best_other, chance = np.moveaxis(self.leaders[slots], 2, 0)
+        best, second, best_other, _ = np.moveaxis(self.leaders[slots], 2, 0)
         single = part.single[slots]
         rival = np.where(copies, best_other, np.where(score >= best, second, best))
         margin = score - np.where(single, rival, _NO_RIVAL)
         behind = ((score - best) * np.logical_or(copies, ~single)).min(axis=0)
-        count, filled = self.filled.at(_like_slots(part, slots.ravel())).reshape(2, 2, -1)
-        fill = (filled - chance + 1) / (count + 1)
         # Among many sources each slot is seldom filled, though most entities have some partner.
-        fill = 1 - (1 - fill.clip(0, 1)) ** max(len(part.duplicates) - 1, 1)
+        fill = 1 - (1 - self.fill(rows)) ** max(len(part.duplicates) - 1, 1)
 
         strata = strata_of(part, rows)
         links = np.log2(1 + self.links.at(strata)[0].clip(0, _MANY)).round()

@@ -16,6 +16,7 @@ from linker.matching.clustering.assignment import (
 )
 from linker.matching.clustering.calibration import LOWEST_SCORE, Calibration, calibrate
 from linker.matching.clustering.context import Context, Estimate, context_of
+from linker.matching.clustering.lift import lifted
 from linker.matching.features.third_sources import Witnesses, support_of, witnesses_of
 from linker.matching.model.prior import Prior
 from linker.matching.model.trees import Trees
@@ -28,6 +29,9 @@ RANKS = 3
 #: The trees are asked about the pairs above the first log-odds, and about a slot's best pair if
 #: its score is above the second.
 _OPEN_LOGIT, _OPEN_SCORE = -7.0, -14.0
+#: A pair without rivals is a witness from this score on, whatever the decoys say: two wrong links
+#: into different sources seldom meet in one entity.
+_WITNESS_SCORE = -2.0
 #: Log-odds beyond about this are squeezed, since no count of decoys can vouch for them.
 _SQUEEZE = 6.0
 #: The trees add to this share of the estimate, which keeps the order of the pairs in one leaf.
@@ -80,6 +84,7 @@ def decide(
     """The sorted, packed pairs that are `favoured` gain log-odds, but not in calibration."""
     decision, context = estimate(pairs, evidence, prior, duplicates, favoured)
     logit = pairs.map(_corrected, decision.scored, context, prior.trees)
+    logit = lifted(pairs, logit, context)
     leaders = pairs.by_slot(_likely_rivals, decision.scored, logit)
     return decision._replace(scored=pairs.map(_exclusive, decision.scored, logit, leaders))
 
@@ -96,7 +101,7 @@ def estimate(
     curves = calibrate(pairs, score, copies)
     favour = pairs.map(_favour, favoured)
 
-    def supported(witnesses: Column | None) -> Column:
+    def supported(witnesses: Column | None, curves: Column) -> Column:
         support = pairs.map(_support, witnesses)
         raised = pairs.map(
             lambda _, a, b, c: a + b + prior.third_source * c, score, favour, support
@@ -104,10 +109,11 @@ def estimate(
         share = unrivalled_share(pairs, pairs.map(lambda _, a, b: a - b.midpoint, raised, curves))
         return pairs.map(_estimate, raised, support, copies, curves, share)
 
-    found, witnesses = supported(None), None
+    witnesses = None
     if len(duplicates) > 2 or duplicates.any():
+        found = supported(None, curves if duplicates.any() else pairs.map(_lenient, curves))
         witnesses = pairs.by_node(lambda part, own: witnesses_of(part, sigmoid(own.logit)), found)
-        found = supported(witnesses)
+    found = supported(witnesses, curves)
 
     def scored(_: Partition, own: Estimate, rank: Array, *columns: Any) -> Scored:
         rivals = own.logit - _squeezed(own.curve)
@@ -130,6 +136,8 @@ def open_pairs(scored: Scored) -> Ints:
 
 
 def _corrected(_: Partition, scored: Scored, context: Context, trees: Trees) -> Floats:
+    if not len(trees.value):
+        return scored.logit
     logit, rows = scored.logit.copy(), open_pairs(scored)
 
     def correct(block: slice) -> None:
@@ -152,6 +160,10 @@ def _exclusive(part: Partition, scored: Scored, logit: Floats, leaders: Floats) 
     loss = np.zeros_like(logit)
     loss[rows] = np.logaddexp(0, rival) * (rival > 0)
     return scored._replace(logit=logit - loss, rivals=scored.rivals - loss)
+
+
+def _lenient(_: Partition, curves: Calibration) -> Calibration:
+    return curves._replace(midpoint=curves.midpoint.clip(max=_WITNESS_SCORE))
 
 
 def _sum(_: Partition, first: Floats, *others: Floats) -> Floats:

@@ -59,7 +59,7 @@ def most_links(source_count: int) -> int:
 
 def linked_examples(part: Partition, scored: Scored, clusters: Clusters) -> Examples:
     together = inside(clusters.group, part.left, part.right)
-    return _examples(scored, together & (scored.logit > 0), together)
+    return _examples(scored, together, together)
 
 
 def seed_examples(pairs: Pairs, scored: Column, clusters: Column | None) -> Column:
@@ -78,7 +78,7 @@ def training_pairs(constraints: Constraints, part: Partition, examples: Examples
     known_left, known_right = unpack(constraints.known_links())
     left = np.concatenate([part.left[rows], known_left])
     right = np.concatenate([part.right[rows], known_right])
-    weight = np.concatenate([sigmoid(examples.logit[rows]).clip(0.5), np.ones(len(known_left))])
+    weight = np.concatenate([sigmoid(examples.logit[rows]), np.ones(len(known_left))])
 
     sample = _strata_in_turn(part.stratum, left, right)[:most]
     one, other = left[sample], right[sample]

@@ -21,7 +21,7 @@ from linker.matching.features import (
 from linker.matching.features.scorer import Scorer
 from linker.matching.features.terms import Terms
 from linker.matching.features.trust import trust_in
-from linker.matching.model.curves import AGAINST, FOR, Curves, Measure
+from linker.matching.model.curves import AGAINST, FOR, Measure
 
 
 class Block:
@@ -64,6 +64,15 @@ class Feature(NamedTuple):
     measures: tuple[Measure, ...]
     #: Gives a row for each pair and a column for each measure, or None where it does not apply.
     compare: Callable[[Block], Floats | None]
+
+
+#: A concept, class or property has little to it but its name.
+_TERM_NAMES = (Measure("both_terms", "names", AGAINST), Measure("same_term", "names", FOR))
+
+
+def _term_names(block: Block) -> Floats:
+    both = np.logical_and(*map(block.records.are_terms, block.ends))
+    return np.column_stack([both, both * block.by_names[:, names.SAME]])
 
 
 def _sounds(block: Block) -> Floats | None:
@@ -133,13 +142,14 @@ class Features:
 
     def weigh(self, scorer: Scorer, left: Ints, right: Ints) -> Floats:
         """A row for each pair, and a column for each of `parts`."""
-        curves = Curves.of(self.measures, scorer.prior.curves)
+        curves = scorer.prior.curves_of(self.measures)
         return curves.weigh(self.measure(scorer, left, right), self._part)
 
 
 #: These change only when fields are learnt anew.
 LITERAL = Features(
     Feature(names.MEASURES, lambda block: block.by_names),
+    Feature(_TERM_NAMES, _term_names),
     Feature(sounds.MEASURES, _sounds),
     Feature(text.MEASURES, lambda block: block.by_text[0]),
     Feature(facts.MEASURES, lambda block: facts.compare_facts(block.records.facts, *block.ends).T),

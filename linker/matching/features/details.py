@@ -11,7 +11,7 @@ from linker.matching.features.scorer import Scorer
 from linker.matching.features.terms import Terms
 from linker.matching.features.trust import trust_in
 from linker.matching.features.values import ValueModel
-from linker.matching.model.curves import Curves, Measure
+from linker.matching.model.curves import Measure
 from linker.matching.outcome import DETAIL_SCHEMA
 
 _LIKENESS = ("different", "somewhat similar", "similar", "equal", "nothing to compare with")
@@ -51,7 +51,7 @@ def value_details(scorer: Scorer, model: ValueModel, left: Ints, right: Ints) ->
 def key_fact_details(scorer: Scorer, left: Ints, right: Ints) -> pl.DataFrame:
     records, measures = scorer.records, facts.MEASURES
     measured = facts.compare_facts(records.facts, left, right).T * trust_in(measures, scorer.trust)
-    weights = Curves.of(measures, scorer.prior.curves).weigh(measured)
+    weights = scorer.prior.curves_of(measures).weigh(measured)
     rows = fact_details(records.facts, records.graph, left, right)
     at = rows["measure"].cast(pl.Enum([measure.name for measure in measures])).to_physical()
     return rows.with_columns(
@@ -80,9 +80,9 @@ def neighbour_details(scorer: Scorer, left: Ints, right: Ints) -> pl.DataFrame:
 
 
 def _by_part(block: Block, measures: tuple[Measure, ...], terms: Terms) -> dict[str, Floats]:
-    shares = terms.shares(Curves.of(measures, block.scorer.prior.curves), block.size)
+    shares = terms.shares(block.scorer.prior.curves_of(measures), block.size)
     parts: dict[str, Floats] = {}
-    for measure, share in zip(measures, shares, strict=True):
+    for measure, share in zip(measures, shares.T, strict=True):
         parts[measure.part] = parts.get(measure.part, 0) + share
     return parts
 

@@ -13,7 +13,14 @@ from linker.matching.model.curves import AGAINST, EITHER, FOR, Measure, conflict
 from linker.profiles.records import Records
 from linker.profiles.statements import NAME, Statements
 from linker.profiles.values.similarity import edit_distance, new_scratch, text_similarity
-from linker.profiles.values.spelling import BRACKETED, CONTRAST, DOTTED, LAST_DIGIT, MINOR
+from linker.profiles.values.spelling import (
+    BRACKETED,
+    CONTRAST,
+    DOTTED,
+    LAST_DIGIT,
+    MINOR,
+    PART_WORD,
+)
 from linker.profiles.values.table import Values
 
 MEASURES = (
@@ -23,6 +30,8 @@ MEASURES = (
     # The same words, but for their order, plurals, marked short forms and minor words.
     Measure("same_name", "names", FOR),
     Measure("same_rare_name", "names", FOR),
+    # By how seldom such names repeat inside a source: 1/3 for one in ten, 1 for one in a thousand.
+    Measure("same_name_without_namesakes", "names", FOR),
     # No word is left over, on either side or on one, once initials and typing errors count.
     Measure("compatible_names", "names", FOR),
     Measure("name_within_name", "names", FOR),
@@ -31,6 +40,9 @@ MEASURES = (
     Measure("acronym", "names", FOR),
     Measure("alias", "names", AGAINST),
     Measure("equal_in_other_language", "names", EITHER),
+    # Names with no language in common are seldom the same, so a likeness says more.
+    Measure("alike_across_languages", "names", FOR),
+    Measure("reworded_across_languages", "names", FOR),
     # Each name has a word that the other lacks; or only one has.
     conflict("word_replaced", "names", 1.0),
     conflict("word_added", "names", 0.5),
@@ -40,6 +52,7 @@ MEASURES = (
     conflict("one_word_added", "differing words", 0.2),
     # Each of these is scaled by how much of the two names agrees.
     conflict("contrast_word", "differing words", 0.2),
+    conflict("part_word", "differing words", 0.2),
     conflict("telling_word", "differing words", 0.2),
     conflict("qualifiers_differ", "differing words"),
 )
@@ -47,8 +60,9 @@ MEASURES = (
     _NAMED,
     SIMILARITY,
     _NAMES_UNLIKE,
-    _SAME,
+    SAME,
     _SAME_RARE,
+    _NO_NAMESAKES,
     _COMPATIBLE,
     _WITHIN,
     _INFORMATION,
@@ -56,11 +70,14 @@ MEASURES = (
     _ACRONYM,
     _ALIAS,
     _OTHER_LANGUAGE,
+    _ALIKE_ACROSS,
+    _REWORDED_ACROSS,
     _REPLACED,
     _ADDED,
     _ONE_REPLACED,
     _ONE_ADDED,
     _CONTRAST,
+    _PART,
     _TELLING,
     _QUALIFIERS,
 ) = range(len(MEASURES))
@@ -74,6 +91,12 @@ _UNLIKE = 0.25
 _ALIKE = 0.75
 _TELLING_SLOTS = 1 << 18
 _SAMPLE = 60_000
+#: Namesakes are counted apart for names of one word, two, and more.
+_LENGTHS = 3
+#: The share of names that are taken to repeat until a source shows otherwise, and its worth.
+_USUAL_NAMESAKES, _PRIOR_NAMES = 0.03, 20.0
+#: A word this long is more than a short form of the longer word that it begins.
+_STEM = 5
 _E, _I, _S, _Y = (ord(letter) - ord("a") + LAST_DIGIT + 1 for letter in "eisy")
 
 
@@ -82,29 +105,41 @@ class NameStatistics(NamedTuple):
     is_alias: Flags
     #: By the low bits of a word's hash, out of 255: how often it alone tells two entities apart.
     telling: Array
+    #: By field and length: the names, and those that another entity of the source has too.
+    names: Floats
+    namesakes: Floats
 
 
 def name_statistics(records: Records) -> NameStatistics:
     paths = records.path_names.gather(records.fields.path)
     is_alias = paths.is_in(list(vocab.alias_predicates())).to_numpy().copy()
-    return NameStatistics(is_alias, _telling_words(records))
-
-
-def _telling_words(records: Records) -> Array:
-    """Two entities of a source without duplicates whose names differ in one word show that the
-    word matters."""
     statements, values, source = records.statements, records.values, records.graph.source
     nodes = np.flatnonzero(records.graph.linkable & ~records.duplicates[source])
-    nodes = nodes[:: len(nodes) // _SAMPLE + 1]
-    owner, at = entries_of(statements.offsets, nodes)
+    step = len(nodes) // _SAMPLE + 1
+    owner, at = entries_of(statements.offsets, nodes[::step])
     named = statements.zone[at] == NAME
-    node, value = nodes[owner[named]], statements.value[at[named]]
+    node, value = nodes[::step][owner[named]], statements.value[at[named]]
     name, word = entries_of(values.word_offsets, value)
     hashes = values.word_hash[word]
     # The sum of the hashes stands for the words of a name in any order; it may wrap around.
     whole = source[node].astype(np.int64)
     np.add.at(whole, name, hashes)
-    long = np.diff(values.word_offsets)[value[name]] > 1
+
+    length = np.bincount(name, minlength=len(value)).clip(1, _LENGTHS) - 1
+    cell, cells = statements.field[at[named]] * _LENGTHS + length, len(paths) * _LENGTHS
+    shared = pl.col("node").min().over("whole") != pl.col("node").max().over("whole")
+    repeats = pl.DataFrame({"node": node, "whole": whole}).select(shared).to_series().to_numpy()
+    names = np.bincount(cell, minlength=cells)
+    # A sample holds a name's namesake only by chance.
+    namesakes = np.minimum(step * np.bincount(cell, repeats, cells), names)
+    counts = (own.astype(np.float32).reshape(-1, _LENGTHS) for own in (names, namesakes))
+    return NameStatistics(is_alias, _telling_words(node, whole, name, hashes), *counts)
+
+
+def _telling_words(node: Ints, whole: Ints, name: Ints, hashes: Ints) -> Array:
+    """Two entities of a source without duplicates whose names differ in one word show that the
+    word matters. The first two columns have a row for each name, the others for each word."""
+    long = np.bincount(name)[name] > 1
     rows = pl.concat(
         [
             pl.DataFrame({"rest": whole[name] - hashes, "word": hashes, "node": node[name]}).filter(
@@ -197,6 +232,7 @@ class _Rest(NamedTuple):
     agreeing: float
     information: float
     contrast: float
+    part: float
     telling: float
     #: 1 if it has words in brackets, and none of them has a partner.
     qualifier: float
@@ -206,7 +242,7 @@ class _Rest(NamedTuple):
 def _rest_of(values: Values, telling: Array, value: int, paired: int) -> _Rest:
     first = values.word_offsets[value]
     words = bracketed = bracket_paired = 0
-    agreeing = total = contrast = told = at_end = 0.0
+    agreeing = total = contrast = part = told = at_end = 0.0
     for index in range(min(values.word_offsets[value + 1] - first, _MOST_WORDS)):
         flags, weight = values.word_flags[first + index], values.word_weight[first + index]
         has_partner = paired >> index & 1
@@ -218,11 +254,13 @@ def _rest_of(values: Values, telling: Array, value: int, paired: int) -> _Rest:
             agreeing, total = agreeing + weight, total + weight
         elif not flags & MINOR:
             words, total = words + 1, total + weight
+            part = max(part, 1.0 * (flags & PART_WORD != 0))
             is_outer = index == 0 or first + index + 1 == values.word_offsets[value + 1]
             at_end = max(at_end, 1.0 * (is_outer and _span(values, value, index)[1] > 1))
             told = max(told, telling[values.word_hash[first + index] % _TELLING_SLOTS] / 255)
     share = agreeing / total if total else 0.0
-    return _Rest(words, at_end, share, agreeing, contrast, told, 1.0 * (bracketed > bracket_paired))
+    qualifier = 1.0 * (bracketed > bracket_paired)
+    return _Rest(words, at_end, share, agreeing, contrast, part, told, qualifier)
 
 
 @kernel
@@ -264,7 +302,8 @@ def _pair_words(
                     best, partner = kin, j
         if best:
             a_paired, b_paired = a_paired | 1 << i, b_paired | 1 << partner
-            whole_word, loosest = whole_word or best != _SHORTENED, min(loosest, best)
+            is_stem = min(x_size, _span(values, b, partner)[1]) >= _STEM
+            whole_word, loosest = whole_word or best != _SHORTENED or is_stem, min(loosest, best)
         if best == _MISSPELT:
             # Austria is no typing error for Australia where the sources have both.
             slots = hashes[a_first + i] % _TELLING_SLOTS, hashes[b_first + partner] % _TELLING_SLOTS
@@ -274,7 +313,7 @@ def _pair_words(
     if agreeing == 0:
         return
     fewer, more = min(one.words, other.words), max(one.words, other.words)
-    out[pair, _SAME] = more == 0 and loosest == _SAME_WORD
+    out[pair, SAME] = more == 0 and loosest == _SAME_WORD
     out[pair, _COMPATIBLE], out[pair, _WITHIN] = more == 0, fewer == 0
     out[pair, _INFORMATION] = math.log1p(min(one.information, other.information))
     out[pair, _ADDED] = (fewer == 0) * (1 - 0.3**more)
@@ -282,6 +321,7 @@ def _pair_words(
         out[pair, _ONE_REPLACED] = fewer
         out[pair, _ONE_ADDED] = (1 - fewer) * max(one.at_end, other.at_end)
     out[pair, _CONTRAST] = agreeing * (one.contrast + other.contrast) / 2
+    out[pair, _PART] = agreeing * max(one.part, other.part) / max(more, 1)
     out[pair, _TELLING] = agreeing * max(told, (one.telling + other.telling) / 2)
     out[pair, _QUALIFIERS] = agreeing * (one.qualifier + other.qualifier) ** 2 / 4
 
@@ -313,7 +353,7 @@ def _compare(
         if a_start == a_stop or b_start == b_stop:
             continue
         best, similarity, aliases, a, b = -1.0, 0.0, 0.0, wide(0), wide(0)
-        equal = across = acronym = compared = 0
+        equal = across = acronym = compared = a_field = b_field = 0
         for i in range(a_start, a_stop):
             for j in range(b_start, b_stop):
                 x, y = wide(statements.value[i]), wide(statements.value[j])
@@ -333,15 +373,22 @@ def _compare(
                 alias += known.is_alias[statements.field[j]] / 2
                 if alike - alias / 200 > best:
                     best, similarity, aliases, a, b = alike - alias / 200, alike, alias, x, y
+                    a_field, b_field = statements.field[i], statements.field[j]
         if similarity == 1:
             paired = (1 << _MOST_WORDS) - 1
-            out[pair, _SAME] = out[pair, _COMPATIBLE] = out[pair, _WITHIN] = 1
+            out[pair, SAME] = out[pair, _COMPATIBLE] = out[pair, _WITHIN] = 1
             information = _rest_of(values, known.telling, a, paired).information
             out[pair, _INFORMATION] = math.log1p(information)
         elif similarity > _UNLIKE:
             _pair_words(values, known.telling, a, b, masks, out, pair)
         out[pair, _NAMED], out[pair, SIMILARITY] = 1, similarity
-        out[pair, _SAME_RARE] = out[pair, _SAME] * min(values.rarity[a], values.rarity[b])
+        out[pair, _SAME_RARE] = out[pair, SAME] * min(values.rarity[a], values.rarity[b])
+        if out[pair, SAME]:
+            length = min(max(values.word_offsets[a + 1] - values.word_offsets[a], 1), _LENGTHS) - 1
+            repeated = known.namesakes[a_field, length] + known.namesakes[b_field, length]
+            named = known.names[a_field, length] + known.names[b_field, length]
+            share = (repeated + _USUAL_NAMESAKES * _PRIOR_NAMES) / (named + _PRIOR_NAMES)
+            out[pair, _NO_NAMESAKES] = min(-math.log10(share) / 3, 1.0)
         out[pair, _FURTHER] = math.log(max(equal, 1))
         out[pair, _ACRONYM] = acronym * (1 - out[pair, _COMPATIBLE])
         out[pair, _REPLACED] = 1 - max(out[pair, _WITHIN], out[pair, _ACRONYM])
@@ -349,3 +396,6 @@ def _compare(
         out[pair, _NAMES_UNLIKE] = max(1 - explained, 0.0)
         out[pair, _ALIAS] = aliases * similarity * similarity
         out[pair, _OTHER_LANGUAGE] = across * (1 - similarity)
+        if a_languages and b_languages and not a_languages & b_languages:
+            out[pair, _ALIKE_ACROSS] = similarity * (1 - out[pair, SAME])
+            out[pair, _REWORDED_ACROSS] = out[pair, _REPLACED]

@@ -242,7 +242,7 @@ def neighbour_terms(
     )
     rare = sure / np.sqrt(around.degree[rows.entry].clip(1), dtype=np.float32)
     shares = (sure / whole.astype(np.float32)[rows.pair] for whole in wholes)
-    return state, Terms(rows.pair, (*by_state, rare, *shares))
+    return state, Terms(rows.pair, np.stack([*by_state, rare, *shares], axis=1, dtype=np.float32))
 
 
 @kernel

@@ -19,6 +19,9 @@ MEASURES = (
     # The logarithm of the rarity of all the words that the two share, and of those beside names.
     Measure("shared_words", "words", FOR, 3.0),
     Measure("shared_other_words", "words", FOR, 3.0),
+    # The share of all words, by rarity, that the other has too: at best, and both ways.
+    Measure("words_within", "words", FOR),
+    Measure("words_both_ways", "words", FOR),
     # How fully one's name is found anywhere in the other, and the same both ways.
     Measure("name_found", "names", FOR),
     Measure("names_found", "names", FOR),
@@ -36,6 +39,8 @@ MEASURES = (
 (
     WORDS,
     OTHER_WORDS,
+    _WORDS_WITHIN,
+    _WORDS_BOTH_WAYS,
     _NAME_FOUND,
     _NAMES_FOUND,
     LETTERS,
@@ -60,6 +65,7 @@ class _Cover(NamedTuple):
 
     words: float
     other_words: float
+    share: float
     name: float
     #: 1 if the words of a name, but for its numbers and the shortest, are all found; else 0.
     wording: float
@@ -194,7 +200,7 @@ def _cover(
     row: int,
 ) -> _Cover:
     words = other_words = missing_number = code = missing_code = own_total = own_covered = 0.0
-    name, wording = -1.0, 0.0
+    name, wording, all_words = -1.0, 0.0, 0.0
     for at in range(statements.offsets[node], statements.offsets[node + 1]):
         value = wide(statements.value[at])
         counts = _counts(statements, useful, at, reader)
@@ -220,7 +226,8 @@ def _cover(
             char = end
         found[row] = covered / total if total and statements.weight[at] else -1.0
         covered *= counts
-        shared = covered * statements.weight[at] * (1.0 if values.kind[value] == TEXT else 0.5)
+        weight = statements.weight[at] * (1.0 if values.kind[value] == TEXT else 0.5)
+        shared, all_words = covered * weight, all_words + total * weight * counts
         words, other_words = words + shared, other_words + shared * (not is_name)
         if is_name:
             name = max(name, found[row])
@@ -230,7 +237,8 @@ def _cover(
         row += 1
     if name < 0:  # a nameless entity is known by its own values
         name = own_covered / own_total if own_total else 0.0
-    return _Cover(words, other_words, name, wording, missing_number, code, missing_code)
+    share = words / all_words if all_words else 0.0
+    return _Cover(words, other_words, share, name, wording, missing_number, code, missing_code)
 
 
 @kernel
@@ -306,6 +314,8 @@ def _compare(
         row += offsets[b + 1] - offsets[b]
         out[pair, WORDS] = math.log1p(min(of_a.words, of_b.words))
         out[pair, OTHER_WORDS] = math.log1p(min(of_a.other_words, of_b.other_words))
+        out[pair, _WORDS_WITHIN] = max(of_a.share, of_b.share)
+        out[pair, _WORDS_BOTH_WAYS] = math.sqrt(of_a.share * of_b.share)
         out[pair, _NAME_FOUND] = max(of_a.name, of_b.name)
         out[pair, _NAMES_FOUND] = math.sqrt(of_a.name * of_b.name)
         if shared:

@@ -47,7 +47,7 @@ class StatedTypes:
         node = rows_of(facts.offsets)
         names = local_names(self._graph.classes).str.to_lowercase()
         # A code before the name, as in E21_Person, is no part of it.
-        names = names.str.replace_all(r"^[a-z]\d+_|[\W_]", "")
+        names = names.str.replace_all(r"^[a-z]\d+ |\W", "")
         self._name = np.append(names.fill_null("").rank("dense").to_numpy().astype(np.int32), 0)
         source, used = unpack(records.classes_in_use)
         self._in_use = distinct(pack(source, self._name[used]))

@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linker._util.arrays import Array, Flags, Floats, Ints, tally
+from linker._util.arrays import Array, Flags, Floats, Ints, entries_of, tally
 from linker._util.kernel import kernel, wide
 from linker.matching.features.levels import (
     FUNCTIONAL_DIFFERS,
     KEY_AGREES,
-    LEVELS,
     TrainingPairs,
     learn_weights,
     level_of,
@@ -41,10 +40,32 @@ MEASURES = (
     Measure("values_found", "values anywhere", FOR, 4.0),
     Measure("values_not_found", "values anywhere", AGAINST, 4.0),
     Measure("found_balance", "values anywhere", FOR, 4.0, -4.0),
+    # Names stand apart. They choose most of the links that the weights are learnt from, so their
+    # own weights partly just confirm that choice.
+    Measure("names_balance", "values", FOR, 2.0, -2.0),
+    Measure("names_rarer", "values", FOR, 1.0, -1.0),
+    Measure("names_found_balance", "values anywhere", FOR, 2.0, -2.0),
 )
+(
+    _AGREE,
+    _CONFLICT,
+    _BALANCE,
+    _RARER,
+    _RARE_EQUAL,
+    _FOUND,
+    _NOT_FOUND,
+    _FOUND_BALANCE,
+    _NAMES_BALANCE,
+    _NAMES_RARER,
+    _NAMES_FOUND,
+) = range(len(MEASURES))
+#: The values of a functional property that are less alike than this contradict each other.
+_DIFFERENT = 0.7
 #: A field is left out of its entity's text once so many links show that its words are found in
 #: a partner hardly more than in any other entity.
 _ENOUGH_LINKS, _LEAST_GAIN = 5, 0.04
+#: The most words of a value that is no remark, and the nodes that fields are judged by.
+_SHORT_VALUE, _FIELD_SAMPLE = 8, 50_000
 
 
 class Comparisons(NamedTuple):
@@ -116,8 +137,27 @@ def learn_value_model(
         for level, expected in zip(levels, (True, True, False), strict=True)
     )
     text, near, anywhere = weights
+    # A difference counts once links have shown that the field agrees, or if it plainly should.
+    support = tally(rows.table_row, as_link * (rows.counterpart >= 0), count)
+    plain = np.repeat(_plain_fields(records), records.dialect_count)
+    tried = ((support + _ENOUGH_LINKS * plain) / (support + _ENOUGH_LINKS))[:, None]
+    for table in (text, near):
+        table *= np.where(table < 0, tried, 1)
     useful = _useful_fields(records, links, rows, found)
     return ValueModel(alignment, text, near, anywhere, usual.astype(np.float32), useful)
+
+
+def _plain_fields(records: Records) -> Floats:
+    """For each field, the share of its values that any other source should state alike: the one
+    short value of a thing, and not a remark, one of several, or where a thesaurus puts a term."""
+    statements, words = records.statements, records.values.word_offsets
+    nodes = np.arange(0, records.node_count, records.node_count // _FIELD_SAMPLE + 1)
+    owner, at = entries_of(statements.offsets, nodes)
+    is_short = words[statements.value[at] + 1] - words[statements.value[at]] <= _SHORT_VALUE
+    is_plain = is_short & (statements.share[at] == 1) & (statements.weight[at] > 0)
+    is_plain = is_plain & ~records.are_terms(nodes)[owner] | (statements.zone[at] == NAME)
+    field, count = statements.field[at], len(records.fields.path)
+    return tally(field, is_plain, count) / tally(field, count=count).clip(1)
 
 
 def _useful_fields(records: Records, links: int, rows: Comparisons, found: Floats) -> Flags:
@@ -145,40 +185,54 @@ def value_terms(
 
     Texts that differ do not count against the pairs that are marked as `translated`.
     """
-    cell = rows.table_row * LEVELS
-    by_text = model.text.take(cell + level_of(rows.text))
-    by_distance = model.closeness.take(cell + level_of(rows.closeness, even=True))
-    # Where only one way of comparing applies the other is 0; where both do, the kinder counts.
-    both = (rows.text >= 0) & (rows.closeness >= 0)
-    weight = np.where(both, np.maximum(by_text, by_distance), by_text + by_distance)
-    rarity = records.values.rarity[records.statements.value[rows.statement]]
-    equal = (rows.text == 1) & (records.statements.weight[rows.statement] > 0)
-    if keys.identifying.any() or keys.functional.any():
-        field = records.statements.field[rows.statement]
-        differs = (rows.counterpart >= 0) & (np.maximum(rows.text, rows.closeness) < 0.7)
-        weight += KEY_AGREES * rarity * (keys.identifying[field] & equal)
-        weight += FUNCTIONAL_DIFFERS * (keys.functional[field] & differs)
-    share = records.statements.share[rows.statement] / 2
-    weight *= share
-    anywhere = model.found.take(cell + level_of(found)) * share
-    if translated.any():
-        is_text = records.values.kind[records.statements.value[rows.statement]] == TEXT
-        for own in (weight, anywhere):
-            np.maximum(own, 0, out=own, where=translated[rows.pair] & is_text)
-    agreeing, is_found = np.maximum(weight, 0), np.maximum(anywhere, 0)
-    rarer = equal * share * (rarity - model.usual_rarity[rows.table_row])
-    rare = equal * share * rarity**2 * (records.statements.zone[rows.statement] != NAME)
-    added = (
-        agreeing,
-        agreeing - weight,
-        weight,
-        rarer,
-        rare,
-        is_found,
-        is_found - anywhere,
-        anywhere,
-    )
+    levels = np.stack([level_of(rows.text), level_of(rows.closeness, even=True), level_of(found)])
+    added = np.zeros((len(found), len(MEASURES)), np.float32)
+    weights = model.text, model.closeness, model.found, model.usual_rarity
+    own = records.values.rarity, records.values.kind
+    _add_terms(records.statements, *own, *weights, *keys, rows, levels, translated, added)
     return Terms(rows.pair, added)
+
+
+@kernel
+def _add_terms(
+    statements: Statements,
+    rarities: Floats,
+    kinds: Array,
+    by_text: Floats,
+    by_closeness: Floats,
+    by_found: Floats,
+    usual_rarity: Floats,
+    identifying: Flags,
+    functional: Flags,
+    rows: Comparisons,
+    levels: Array,
+    translated: Flags,
+    out: Floats,
+) -> None:
+    for row in range(len(out)):
+        at, table_row = rows.statement[row], rows.table_row[row]
+        text, near = by_text[table_row, levels[0, row]], by_closeness[table_row, levels[1, row]]
+        # Where only one way of comparing applies the other is 0; where both do, the kinder counts.
+        weight = max(text, near) if levels[0, row] and levels[1, row] else text + near
+        field, share = statements.field[at], statements.share[at] / 2
+        rarity = rarer = 0.0
+        if rows.text[row] == 1 and statements.weight[at] > 0:
+            rarity = rarities[statements.value[at]]
+            rarer = share * (rarity - usual_rarity[table_row])
+            weight += KEY_AGREES * rarity * identifying[field]
+        elif functional[field] and rows.counterpart[row] >= 0:
+            weight += FUNCTIONAL_DIFFERS * (max(rows.text[row], rows.closeness[row]) < _DIFFERENT)
+        weight, found = weight * share, by_found[table_row, levels[2, row]] * share
+        if translated[rows.pair[row]] and kinds[statements.value[at]] == TEXT:
+            weight, found = max(weight, 0.0), max(found, 0.0)
+        if statements.zone[at] == NAME:
+            out[row, _NAMES_BALANCE], out[row, _NAMES_RARER] = weight, rarer
+            out[row, _NAMES_FOUND] = found
+        else:
+            out[row, _AGREE if weight > 0 else _CONFLICT] = abs(weight)
+            out[row, _FOUND if found > 0 else _NOT_FOUND] = abs(found)
+            out[row, _BALANCE], out[row, _FOUND_BALANCE] = weight, found
+            out[row, _RARER], out[row, _RARE_EQUAL] = rarer, share * rarity**2
 
 
 @kernel

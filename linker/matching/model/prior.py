@@ -3,12 +3,13 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from linker.matching.model.curves import Curves, Measure
 from linker.matching.model.trees import Trees
 
 SHIPPED = Path(__file__).with_name("prior.json")
@@ -27,6 +28,15 @@ class Prior:
     #: The names of the features that the trees split on, in order.
     context: tuple[str, ...]
     trees: Trees
+
+    def curves_of(self, measures: tuple[Measure, ...]) -> Curves:
+        if measures not in self._tables:
+            self._tables[measures] = Curves.of(measures, self.curves)
+        return self._tables[measures]
+
+    @cached_property
+    def _tables(self) -> dict[tuple[Measure, ...], Curves]:
+        return {}
 
     def to_json(self) -> dict[str, Any]:
         def short(numbers: Any) -> list[float]:

@@ -52,7 +52,7 @@ def node_identifiers(
     if rows.is_empty():
         return _as_arrays(pl.DataFrame(schema=_SCHEMA), graph)
 
-    def of_scheme(values: list[bool] | list[str]) -> pl.Expr:
+    def of_scheme(values: list[bool] | list[str] | list[float]) -> pl.Expr:
         return looked_up(np.array(values), "scheme")
 
     rows = _checked(rows.with_columns(source=looked_up(graph.source, "node")), schemes)
@@ -75,6 +75,7 @@ def node_identifiers(
     rows = rows.group_by(pl.exclude("text")).agg(pl.min("text"))
     is_general = of_scheme([not (scheme.identifies or scheme.contact) for scheme in schemes])
     rows = _weighed(rows, is_general, looked_up(np.where(duplicates, _COPIES, 1), "source"))
+    rows = rows.with_columns(pl.col("weight") * of_scheme([scheme.weight for scheme in schemes]))
     rows = rows.sort(-pl.col("weight"), "is_own", "is_contact", "scheme", "text")
     rows = rows.unique(["node", "key"], keep="first").filter(pl.col("weight") >= _LEAST_WEIGHT)
     one_each = of_scheme([scheme.one_each for scheme in schemes])

@@ -19,8 +19,8 @@ LONGEST_TEXT = 800
 LAST_DIGIT = 10
 IDEOGRAPH = r"[\p{Han}]"
 #: The bits of `Spelling.word_flags`: the word is in brackets, ends in a full stop, or is one of
-#: the minor or contrasting words of `vocab/words.ttl`.
-BRACKETED, DOTTED, MINOR, CONTRAST = 1, 2, 4, 8
+#: the minor, contrasting or part words of `vocab/words.ttl`.
+BRACKETED, DOTTED, MINOR, CONTRAST, PART_WORD = 1, 2, 4, 8, 16
 
 _SLOTS = 2048
 _PLACEHOLDER = r"(?i)^\W*(null|n/a|nan|unknown|undefined|\\N)?\W*$"
@@ -127,6 +127,7 @@ def _known_words() -> _KnownWords:
     entries = [
         *((word, MINOR, 0) for word in vocab.minor_words()),
         *((word, CONTRAST, 0) for word in vocab.contrast_words()),
+        *((word, PART_WORD, 0) for word in vocab.part_words()),
         # V and X may as well be initials.
         *((word, 0, number) for number, word in enumerate(_ROMAN, 2) if len(word) > 1),
     ]
