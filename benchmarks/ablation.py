@@ -9,7 +9,7 @@ from linker.matching.features.catalogue import MEASURES
 from linker.matching.model import prior
 
 _PARTS = {
-    "names": ["names", "sounds"],
+    "names": ["names", "terms", "sounds"],
     "differing words": ["differing words"],
     "words": ["words"],
     "letters": ["letters"],

@@ -66,8 +66,9 @@ class Feature(NamedTuple):
     compare: Callable[[Block], Floats | None]
 
 
-#: A concept, class or property has little to it but its name.
-_TERM_NAMES = (Measure("both_terms", "names", AGAINST), Measure("same_term", "names", FOR))
+#: A concept, class or property has little to it but its name, and seldom a namesake. These are a
+#: part of their own so that the trees can tell such pairs from pairs of things.
+_TERM_NAMES = (Measure("both_terms", "terms", AGAINST), Measure("same_term", "terms", FOR))
 
 
 def _term_names(block: Block) -> Floats:

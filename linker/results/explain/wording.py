@@ -60,6 +60,7 @@ PARTS = {
     "words": "rare words in common",
     "names": "likeness of the names",
     "differing words": "words that one name has and the other lacks",
+    "terms": "whether two concepts, classes or properties have the same name",
     "identifiers": "identifiers that agree or differ",
     "dates, places and classes": "key facts that agree or contradict",
     "letters": "runs of letters in common",
