@@ -41,6 +41,8 @@ class Calibration(NamedTuple):
 
     midpoint: Floats
     slope: Floats
+    #: The midpoint without the allowance for families of look-alikes, which is a rough guess.
+    cautious_midpoint: Floats
 
 
 def calibrate(pairs: Pairs, score: Column, copies: Column) -> Column:
@@ -53,12 +55,16 @@ def calibrate(pairs: Pairs, score: Column, copies: Column) -> Column:
     strata, level = np.divmod(counts.keys, len(_SCORES))
     known = distinct(strata)
     # The two last columns are for the strata, across sources and inside one, that had no pair.
-    curves = np.zeros((2, len(known) + 2), np.float32)
+    curves = np.zeros((3, len(known) + 2), np.float32)
     for inside in (0, 1):
         chosen = strata % 2 == inside
         own, stratum = dense_codes(strata[chosen])
-        fitted = _fit_curves(len(own) + 1, stratum, level[chosen], *counts.sums[:, chosen])
-        curves[:, np.append(positions_in(known, own), inside - 2)] = fitted
+        total, free, *chances = counts.sums[:, chosen]
+        usual, cautious = (
+            _fit_curves(len(own) + 1, stratum, level[chosen], total, free, chance)
+            for chance in chances
+        )
+        curves[:, np.append(positions_in(known, own), inside - 2)] = *usual, cautious[0]
     return pairs.map(_curves_of, known, curves)
 
 
@@ -73,8 +79,8 @@ def _curves_of(part: Partition, known: Ints, curves: Floats) -> Calibration:
 
 def _fit_curves(
     count: int, stratum: Ints, level: Ints, pairs: Floats, free: Floats, chance: Floats
-) -> Calibration:
-    """A curve for each of `count` strata. A row stands for so many `pairs`."""
+) -> tuple[Floats, Floats]:
+    """A midpoint and a slope for each of `count` strata. A row stands for so many `pairs`."""
     rank = np.minimum(np.argsort(descending(tally(stratum, free, count))), _MOST_STRATA)
     cell, cells = rank[stratum] * len(_SCORES) + level, (rank.max() + 1) * len(_SCORES)
     counts = [tally(cell, w, cells).reshape(-1, len(_SCORES)) for w in (pairs, free, chance)]
@@ -82,7 +88,7 @@ def _fit_curves(
     usual = _log_prior(_USUAL_MIDPOINT, _OVERALL_SPREAD, _USUAL_SLOPE)
     overall = np.argmax(fits.sum(0) + usual)
     own = np.argmax(fits + _log_prior(_MIDPOINT[overall], _STRATUM_SPREAD, _SLOPE[overall]), axis=1)
-    return Calibration(*(grid[own].astype(np.float32)[rank] for grid in (_MIDPOINT, _SLOPE)))
+    return _MIDPOINT[own][rank], _SLOPE[own][rank]
 
 
 def _log_prior(midpoint: float, spread: float, slope: float) -> Floats:

@@ -16,6 +16,7 @@ FEATURES = {
     "estimate": FOR,
     "score": FOR,
     "curve": FOR,
+    "cautious_curve": FOR,
     "share_kept": FOR,
     "third_sources": FOR,
     "lesser_margin": FOR,
@@ -42,8 +43,10 @@ class Estimate(NamedTuple):
     score: Floats
     support: Floats
     copies: Flags
-    #: The log-odds by the decoys, the share of them that rivals leave, and what comes of both.
+    #: The log-odds by the decoys, and how much less they are by the cautious midpoint.
     curve: Floats
+    doubt: Floats
+    #: The share of the odds that rivals leave, and what comes of both.
     share: Floats
     logit: Floats
 
@@ -69,7 +72,7 @@ class Context(NamedTuple):
     def features(self, rows: Ints) -> Floats:
         """A row for each of `FEATURES`, and a column for each of these pairs."""
         part, slots = self.part, self.part.slots[:, rows]
-        score, support, copies, curve, share, logit = (column[rows] for column in self.estimate)
+        score, support, copies, curve, doubt, share, logit = (own[rows] for own in self.estimate)
         best, second, best_other, _ = np.moveaxis(self.leaders[slots], 2, 0)
         single = part.single[slots]
         rival = np.where(copies, best_other, np.where(score >= best, second, best))
@@ -81,7 +84,7 @@ class Context(NamedTuple):
         strata = strata_of(part, rows)
         links = np.log2(1 + self.links.at(strata)[0].clip(0, _MANY)).round()
         columns = (
-            *(logit, score, curve, np.log(share.clip(1e-6)), support),
+            *(logit, score, curve, curve - doubt, np.log(share.clip(1e-6)), support),
             *(margin.min(axis=0), margin.max(axis=0), behind),
             *((~single).sum(axis=0), copies, strata % 2, fill.min(axis=0), fill.max(axis=0)),
             *(links, self.parts[:, rows]),

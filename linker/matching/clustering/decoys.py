@@ -51,7 +51,8 @@ class _Outcome(NamedTuple):
 def count_decoys(
     pairs: Pairs, score: Column, copies: Column, lowest: float, step: float, levels: int
 ) -> Counts:
-    """The pairs, the free ones among them, and the free ones to expect if all were wrong.
+    """The pairs, the free ones among them, and the free ones to expect if all were wrong: with an
+    allowance for families of look-alikes, and without.
 
     A key is `strata_of` times `levels`, plus the steps by which the score exceeds `lowest`.
     """
@@ -189,8 +190,8 @@ def _histogram(
     counted = np.flatnonzero(part.home[part.left[queue.rows]] & (outcome.free | ~queue.copies))
     strata, chance = strata_of(part, queue.rows[counted]), outcome.chance[counted]
     level = np.minimum(_excess(queue.priority[counted]) / step, levels - 1).astype(np.int64)
-    chance = chance / (chance + clustering[strata & 1] * (1 - chance))
-    return Counts.of(strata * levels + level, None, outcome.free[counted], chance)
+    lesser = chance / (chance + clustering[strata & 1] * (1 - chance))
+    return Counts.of(strata * levels + level, None, outcome.free[counted], lesser, chance)
 
 
 @kernel

@@ -37,7 +37,7 @@ def lifted(pairs: Pairs, logit: Column, context: Column) -> Column:
 
 def _missing_links(part: Partition, logit: Floats, context: Context) -> Counts:
     """At each lift. Decoys exist only as far as slots are filled, and a pair counts that much."""
-    estimate = context.estimate.logit
+    estimate = np.minimum(context.estimate.logit, context.estimate.curve - context.estimate.doubt)
     rows = np.flatnonzero(part.own & (np.maximum(logit, estimate) > _NEGLIGIBLE))
     rows = rows[~context.estimate.copies[rows] & part.single[part.slots[:, rows]].all(axis=0)]
     raised = logit[rows] + _LIFTS[:, None]

@@ -200,4 +200,5 @@ def _estimate(
         kept, lost = (np.log(own.clip(1e-30)) for own in (share[rows], 1 - share[rows]))
         return _squeezed(kept - np.logaddexp(-curve[rows], lost))
 
-    return Estimate(score, support, copies, curve, share, by_rows(logits, len(score)))
+    doubt = curves.slope * (curves.cautious_midpoint - curves.midpoint).clip(0)
+    return Estimate(score, support, copies, curve, doubt, share, by_rows(logits, len(score)))
