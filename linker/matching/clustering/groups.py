@@ -1,5 +1,6 @@
 """Consistent groups from scored pairs: transitive, and with one entity from each source."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,9 @@ from linker._util.threads import by_rows, take
 
 #: One pair cannot outvote all the others between two groups, however sure it is.
 _LOUDEST = 4.0
+#: Each pair is judged alone, and many pairs that are fairly alike say more than one does. Their
+#: mean gains so much for each doubling of their number, from a few on.
+_FOR_DOUBLING, _FEW_VOTERS = 0.5, 3
 
 
 class Forest(NamedTuple):
@@ -134,13 +138,13 @@ def _merge_all(
         if logit[at] < np.inf:
             if _share_a_source(forest, small, large, at):
                 continue
-            node, margin = small, 0.0
+            node, margin, voters = small, 0.0, 0
             for _ in range(forest.size[small]):
                 for edge in range(adjacency.offsets[node], adjacency.offsets[node + 1]):
                     if forest.root[adjacency.other[edge]] == large:
-                        margin += adjacency.vote[edge]
+                        margin, voters = margin + adjacency.vote[edge], voters + 1
                 node = forest.next[node]
-            if margin < 0:
+            if margin + voters * _FOR_DOUBLING * math.log2(max(voters / _FEW_VOTERS, 1)) < 0:
                 continue
         for end in (left[at], right[at]):
             forest.membership[end] = max(forest.membership[end], logit[at])

@@ -31,7 +31,7 @@ RANKS = 3
 _OPEN_LOGIT, _OPEN_SCORE = -7.0, -14.0
 #: A pair without rivals is a witness from this score on, whatever the decoys say: two wrong links
 #: into different sources seldom meet in one entity.
-_WITNESS_SCORE = -2.0
+_WITNESS_SCORE = -3.5
 #: Log-odds beyond about this are squeezed, since no count of decoys can vouch for them.
 _SQUEEZE = 6.0
 #: The trees add to this share of the estimate, which keeps the order of the pairs in one leaf.

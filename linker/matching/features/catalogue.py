@@ -37,6 +37,10 @@ class Block:
         return sounds.in_other_scripts(self.records.sounds, *self.ends)
 
     @cached_property
+    def are_terms(self) -> Flags:
+        return self.records.are_terms(self.ends[0]) & self.records.are_terms(self.ends[1])
+
+    @cached_property
     def by_names(self) -> Floats:
         found = names.compare_names(self.records, self.scorer.names, *self.ends)
         found[self.in_other_scripts] *= [measure.direction != AGAINST for measure in names.MEASURES]
@@ -72,8 +76,7 @@ _TERM_NAMES = (Measure("both_terms", "terms", AGAINST), Measure("same_term", "te
 
 
 def _term_names(block: Block) -> Floats:
-    both = np.logical_and(*map(block.records.are_terms, block.ends))
-    return np.column_stack([both, both * block.by_names[:, names.SAME]])
+    return np.column_stack([block.are_terms, block.are_terms * block.by_names[:, names.SAME]])
 
 
 def _sounds(block: Block) -> Floats | None:
@@ -81,8 +84,14 @@ def _sounds(block: Block) -> Floats | None:
 
 
 def _meaning(block: Block) -> Floats | None:
-    meanings, spelling = block.scorer.meanings, block.by_names[:, names.SIMILARITY]
-    return None if meanings is None else meanings.compare(*block.ends, spelling)
+    meanings, found = block.scorer.meanings, block.by_names
+    if meanings is None:
+        return None
+    # The encoder reads no language tags, so to it a false friend is the same word.
+    spelling = found[:, names.SIMILARITY] + found[:, names.OTHER_LANGUAGE]
+    return meanings.compare(
+        *block.ends, spelling, block.are_terms * found[:, names.REWORDED_ACROSS]
+    )
 
 
 def _stated_types(block: Block) -> Floats:

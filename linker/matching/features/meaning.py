@@ -28,6 +28,8 @@ MEASURES = (
     # Names that are spelled alike are alike to the encoder too, and have had their due.
     Measure("meaning_beyond_spelling", "meaning", FOR),
     Measure("all_names_meaning", "meaning", FOR),
+    # Unlike proper names, terms are translated, and their spelling then says nothing.
+    Measure("meaning_of_translated_terms", "meaning", FOR),
 )
 #: Unrelated names have cosines up to about this.
 _UNRELATED = 0.3
@@ -74,12 +76,14 @@ class Meanings:
             spelled = similarities(self._records.values, label[left[best]], label[right[best]])
             self.need = min(1.0, float(np.mean(spelled < _SPELLED_ALIKE)) / _FULL_NEED) ** 2
 
-    def compare(self, left: Ints, right: Ints, name_similarity: Floats) -> Floats:
+    def compare(
+        self, left: Ints, right: Ints, name_similarity: Floats, translated: Floats
+    ) -> Floats:
         best, usual = self._likeness(left, right)
         offsets = self._offsets
         encoded = (offsets[left] < offsets[left + 1]) & (offsets[right] < offsets[right + 1])
-        beyond = best * (1 - name_similarity)
-        return self.need * np.stack([encoded, best, beyond, usual], axis=1, dtype=np.float32)
+        measures = encoded, best, best * (1 - name_similarity), usual, best * translated
+        return self.need * np.stack(measures, axis=1, dtype=np.float32)
 
     def _likeness(self, left: Ints, right: Ints) -> Floats:
         """Of the best two names, and the mean of all: from 0 for unrelated names, or none, to 1."""

@@ -69,9 +69,9 @@ MEASURES = (
     _FURTHER,
     _ACRONYM,
     _ALIAS,
-    _OTHER_LANGUAGE,
+    OTHER_LANGUAGE,
     _ALIKE_ACROSS,
-    _REWORDED_ACROSS,
+    REWORDED_ACROSS,
     _REPLACED,
     _ADDED,
     _ONE_REPLACED,
@@ -395,7 +395,7 @@ def _compare(
         explained = max(out[pair, _WITHIN], out[pair, _ACRONYM], similarity / _ALIKE)
         out[pair, _NAMES_UNLIKE] = max(1 - explained, 0.0)
         out[pair, _ALIAS] = aliases * similarity * similarity
-        out[pair, _OTHER_LANGUAGE] = across * (1 - similarity)
+        out[pair, OTHER_LANGUAGE] = across * (1 - similarity)
         if a_languages and b_languages and not a_languages & b_languages:
             out[pair, _ALIKE_ACROSS] = similarity * (1 - out[pair, SAME])
-            out[pair, _REWORDED_ACROSS] = out[pair, _REPLACED]
+            out[pair, REWORDED_ACROSS] = out[pair, _REPLACED]
