@@ -69,7 +69,7 @@ def conclude(
 
 def _unlinked_copies(part: Partition, scored: Scored, clusters: Clusters) -> Ints:
     """By source, the entities without a link that are likely the same as a linked one."""
-    likely = np.flatnonzero(scored.copies & (scored.logit > 0))
+    likely = np.flatnonzero(scored.copies & (sigmoid(scored.logit) > LEAST_THRESHOLD))
     ends = np.stack([part.left[likely], part.right[likely]])
     is_linked = clusters.membership[ends] > -np.inf
     nodes = np.unique(ends[~is_linked & is_linked[::-1] & part.home[ends]])

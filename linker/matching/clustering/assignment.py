@@ -17,8 +17,9 @@ NEGLIGIBLE = -9.0
 _NO_HUBNESS = -10.0
 #: How many of a slot's pairs are searched for a drop, and the score after its last pair.
 _CIRCLE, _NO_LIKENESS = 10, -9.0
-#: A slot's second pair is its first's twin if it scores at most this much less.
-_TWIN = 2.5
+#: A slot's second pair is its first's twin if it scores at most this much less. So is one above
+#: the second score, since a copy that lacks an identifier or a date falls far behind.
+_TWIN, _SURE_TWIN = 2.5, 5.0
 #: What a spread of scores inside a circle costs, against the drop after it.
 _LOOSENESS = 0.5
 
@@ -120,7 +121,7 @@ def _count_twins(part: Partition, score: Floats, favourite: Ints) -> Ints:
     no mere namesake of the first."""
     pair = np.full((len(part.owner), 2), -1, np.int32)
     best, own = _leaders(part, score, 2, 0.0, pair), part.own_slots
-    twinned = np.flatnonzero(own & (best[:, 1] > 0) & (best[:, 1] > best[:, 0] - _TWIN))
+    twinned = np.flatnonzero(own & (best[:, 1] > (best[:, 0] - _TWIN).clip(0, _SURE_TWIN)))
     partners = part.left[pair[twinned].T] + part.right[pair[twinned].T] - part.owner[twinned]
     alike = np.equal(*part.stratum[partners]) & ~are_distinct(*part.distinction[partners])
     twinned = twinned[alike]
