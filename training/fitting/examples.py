@@ -25,7 +25,7 @@ _PLAIN = [
     at
     for at, measure in enumerate(MEASURES)
     if (measure.part in _PLAIN_PARTS and measure.is_conflict)
-    or measure.name in ("same_identifier", "same_contact", "acronym")
+    or measure.name in ("same_identifier", "same_contact", "acronym", "equal_in_other_language")
 ]
 _PLAINLY, _PLAIN_MISS, _PLAIN_ERROR = 0.4, 4.0, 12.0
 

@@ -43,6 +43,9 @@ class Calibration(NamedTuple):
     slope: Floats
     #: The midpoint without the allowance for families of look-alikes, which is a rough guess.
     cautious_midpoint: Floats
+    #: The midpoint of all strata together, by which rivals are compared. By their own, the stratum
+    #: that happened to win some ties would have fewer decoys, and so win them all.
+    common_midpoint: Floats
 
 
 def calibrate(pairs: Pairs, score: Column, copies: Column) -> Column:
@@ -55,7 +58,7 @@ def calibrate(pairs: Pairs, score: Column, copies: Column) -> Column:
     strata, level = np.divmod(counts.keys, len(_SCORES))
     known = distinct(strata)
     # The two last columns are for the strata, across sources and inside one, that had no pair.
-    curves = np.zeros((3, len(known) + 2), np.float32)
+    curves = np.zeros((4, len(known) + 2), np.float32)
     for inside in (0, 1):
         chosen = strata % 2 == inside
         own, stratum = dense_codes(strata[chosen])
@@ -64,7 +67,11 @@ def calibrate(pairs: Pairs, score: Column, copies: Column) -> Column:
             _fit_curves(len(own) + 1, stratum, level[chosen], total, free, chance)
             for chance in chances
         )
-        curves[:, np.append(positions_in(known, own), inside - 2)] = *usual, cautious[0]
+        curves[:, np.append(positions_in(known, own), inside - 2)] = (
+            *usual[:2],
+            cautious[0],
+            usual[2],
+        )
     return pairs.map(_curves_of, known, curves)
 
 
@@ -79,8 +86,10 @@ def _curves_of(part: Partition, known: Ints, curves: Floats) -> Calibration:
 
 def _fit_curves(
     count: int, stratum: Ints, level: Ints, pairs: Floats, free: Floats, chance: Floats
-) -> tuple[Floats, Floats]:
-    """A midpoint and a slope for each of `count` strata. A row stands for so many `pairs`."""
+) -> tuple[Floats, Floats, Floats]:
+    """For each of `count` strata: a midpoint, a slope, and the midpoint of all.
+
+    A row stands for so many `pairs`."""
     rank = np.minimum(np.argsort(descending(tally(stratum, free, count))), _MOST_STRATA)
     cell, cells = rank[stratum] * len(_SCORES) + level, (rank.max() + 1) * len(_SCORES)
     counts = [tally(cell, w, cells).reshape(-1, len(_SCORES)) for w in (pairs, free, chance)]
@@ -88,7 +97,7 @@ def _fit_curves(
     usual = _log_prior(_USUAL_MIDPOINT, _OVERALL_SPREAD, _USUAL_SLOPE)
     overall = np.argmax(fits.sum(0) + usual)
     own = np.argmax(fits + _log_prior(_MIDPOINT[overall], _STRATUM_SPREAD, _SLOPE[overall]), axis=1)
-    return _MIDPOINT[own][rank], _SLOPE[own][rank]
+    return _MIDPOINT[own][rank], _SLOPE[own][rank], np.full(count, _MIDPOINT[overall])
 
 
 def _log_prior(midpoint: float, spread: float, slope: float) -> Floats:

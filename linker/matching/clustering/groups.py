@@ -13,7 +13,7 @@ from linker._util.threads import by_rows, take
 _LOUDEST = 4.0
 #: Each pair is judged alone, and many pairs that are fairly alike say more than one does. Their
 #: mean gains so much for each doubling of their number, from a few on.
-_FOR_DOUBLING, _FEW_VOTERS = 0.5, 3
+_FOR_DOUBLING, _FEW_VOTERS = 0.4, 3
 
 
 class Forest(NamedTuple):

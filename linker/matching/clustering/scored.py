@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from linker._util.arrays import Array, Flags, Floats, Ints, pack, positions_in, sigmoid
-from linker._util.threads import by_rows, in_blocks
+from linker._util.threads import by_rows, in_blocks, take
 from linker.matching.clustering.assignment import (
     best_scores,
     hubness_of,
@@ -36,6 +36,8 @@ _WITNESS_SCORE = -3.5
 _SQUEEZE = 6.0
 #: The trees add to this share of the estimate, which keeps the order of the pairs in one leaf.
 KEPT_OF_ESTIMATE = 0.3
+#: The steps of a search by bisection, in log-odds.
+_HALVED_STEPS = 2 ** np.arange(4, -7, -1, dtype=np.float32)
 NO_PAIRS = np.zeros(0, np.int64)
 
 
@@ -85,8 +87,8 @@ def decide(
     decision, context = estimate(pairs, evidence, prior, duplicates, favoured)
     logit = pairs.map(_corrected, decision.scored, context, prior.trees)
     logit = lifted(pairs, logit, context)
-    leaders = pairs.by_slot(_likely_rivals, decision.scored, logit)
-    return decision._replace(scored=pairs.map(_exclusive, decision.scored, logit, leaders))
+    excess = pairs.by_slot(_overclaim, decision.scored, logit)
+    return decision._replace(scored=pairs.map(_exclusive, decision.scored, logit, excess))
 
 
 def estimate(
@@ -106,7 +108,9 @@ def estimate(
         raised = pairs.map(
             lambda _, a, b, c: a + b + prior.third_source * c, score, favour, support
         )
-        share = unrivalled_share(pairs, pairs.map(lambda _, a, b: a - b.midpoint, raised, curves))
+        share = unrivalled_share(
+            pairs, pairs.map(lambda _, a, b: a - b.common_midpoint, raised, curves)
+        )
         return pairs.map(_estimate, raised, support, copies, curves, share)
 
     witnesses = None
@@ -148,17 +152,22 @@ def _corrected(_: Partition, scored: Scored, context: Context, trees: Trees) -> 
     return logit
 
 
-def _likely_rivals(part: Partition, scored: Scored, logit: Floats) -> Floats:
-    return best_scores(part, np.where(scored.copies, -np.inf, logit), 2, 0.0) * part.single[:, None]
+def _overclaim(part: Partition, scored: Scored, logit: Floats) -> Floats:
+    """The trees judge each pair alone. This is how far the log-odds of each slot's pairs must fall
+    for their probabilities to add up to less than 1."""
+    best = best_scores(part, np.where(scored.copies, -np.inf, logit), RANKS, _OPEN_LOGIT)
+    slots = np.flatnonzero(part.single & (best[:, 1] > _OPEN_LOGIT))
+    slots = slots[sigmoid(best[slots]).sum(axis=1) >= 1]
+    best, excess = best[slots], np.zeros(len(best), np.float32)
+    for step in _HALVED_STEPS:
+        excess[slots] += step * (sigmoid(best - excess[slots, None] - step).sum(axis=1) >= 1)
+    # One step more leaves two equal rivals just under a half.
+    excess[slots] += _HALVED_STEPS[-1]
+    return excess
 
 
-def _exclusive(part: Partition, scored: Scored, logit: Floats, leaders: Floats) -> Scored:
-    """The trees judge each pair alone, but of two rivals only one can be likely."""
-    rows = np.flatnonzero((logit > 0) & ~scored.copies)
-    best, second = np.moveaxis(leaders[part.slots[:, rows]], 2, 0)
-    rival = np.where(logit[rows] >= best, second, best).max(axis=0)
-    loss = np.zeros_like(logit)
-    loss[rows] = np.logaddexp(0, rival) * (rival > 0)
+def _exclusive(part: Partition, scored: Scored, logit: Floats, excess: Floats) -> Scored:
+    loss = take(excess, part.slots).max(axis=0) * ~scored.copies
     return scored._replace(logit=logit - loss, rivals=scored.rivals - loss)
 
 

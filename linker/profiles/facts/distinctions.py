@@ -11,7 +11,7 @@ _PLACE, _FIRST_ROLE, _FIRST_REGISTER, _REGISTERS = 1, 2, 16, 1 << 14
 
 
 def distinctions(facts: KeyFacts) -> Ints:
-    """A year, else a whole degree of place, else an identifier of which a thing has one; or 0."""
+    """An identifier of which a thing has one, else a year, else a whole degree of place; or 0."""
     found = np.zeros(len(facts.categories), np.int32)
 
     def note(offsets: Ints, usable: Ints, sort: Ints | int, value: Ints) -> None:
@@ -20,16 +20,18 @@ def distinctions(facts: KeyFacts) -> Ints:
         found[node[run_starts(node)]] = coded[usable[run_starts(node)]]
 
     ids, places, dates = facts.identifiers, facts.places, facts.dates
-    if len(ids.key):
-        # Any two nodes have different IRIs, also where one is a copy of the other.
-        sole = np.flatnonzero((ids.sole > 0.5) & ~ids.is_own)
-        note(ids.offsets, sole, _FIRST_REGISTER + ids.register % _REGISTERS, ids.key)
     if len(places.extent):
         north, east = (np.degrees(a).astype(np.int64) for a in (places.latitude, places.longitude))
         note(places.offsets, np.arange(len(north)), _PLACE, 360 * north + east)
     if len(dates.role):
         sort = _FIRST_ROLE + dates.role.astype(np.int32)
         note(dates.offsets, np.arange(len(sort)), sort, dates.first // YEAR_DAYS)
+    if len(ids.key):
+        # A node's own IRI counts too: an authority such as Wikidata has one for each thing.
+        sole = np.flatnonzero((ids.sole > 0.5) | ids.is_own)
+        # Two nodes with several identifiers must choose alike.
+        sole = sole[np.lexsort((ids.register[sole], ~ids.is_own[sole], rows_of(ids.offsets)[sole]))]
+        note(ids.offsets, sole, _FIRST_REGISTER + ids.register % _REGISTERS, ids.key)
     return found
 
 
