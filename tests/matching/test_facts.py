@@ -87,7 +87,7 @@ SAME, CONTACT, OTHER = {"same_identifier": 1}, {"same_contact": 1}, {"other_iden
             SAME,
         ),
         ("foaf:mbox <mailto:Ada@c.example>", ':p "ada@c.example"', CONTACT),
-        ('s:telephone "+44 (0)20 7946 0958"', ':phone "020-7946-0958"', CONTACT),
+        ('s:telephone "+44 (0)20 7946 0958"', ':phone "020-7946-0958"', {"same_contact": 0.5}),
         ("s:url <http://www.c.example/index.html>", ':p "https://C.example"', CONTACT),
         ('foaf:homepage "c.example/lab"', ":website <https://c.example/lab/>", CONTACT),
         ("owl:sameAs wd:Q1", "s:sameAs wd:Q2", OTHER),

@@ -80,7 +80,6 @@ def born_apart():
     return world.link().explain(world.iri("a", "x"), world.iri("b", "x"))
 
 
-@pytest.mark.xfail(reason="a known gap: no other link shows that dates are reliable", strict=True)
 def test_the_only_two_dates_of_a_run_part_two_namesakes():
     assert not born_apart().linked
 

@@ -100,7 +100,6 @@ def test_a_number_picks_one_of_a_series():
     assert sonatas() >= PLAIN | twins([2])
 
 
-@pytest.mark.xfail(reason="a known gap: all others have a partner, so these do too", strict=True)
 def test_names_that_differ_in_a_number_are_different_things():
     assert sonatas() == PLAIN | twins([2])
 

@@ -38,6 +38,9 @@ _SQUEEZE = 6.0
 KEPT_OF_ESTIMATE = 0.3
 #: The steps of a search by bisection, in log-odds.
 _HALVED_STEPS = 2 ** np.arange(4, -7, -1, dtype=np.float32)
+#: How much of a slot the probabilities of its best pairs claim. The runner-up's claims more, so
+#: that a toss-up stays under a half: the best needs one and a half times its odds.
+_CLAIMS = np.array([1, 1.25, 1], np.float32)
 NO_PAIRS = np.zeros(0, np.int64)
 
 
@@ -154,15 +157,13 @@ def _corrected(_: Partition, scored: Scored, context: Context, trees: Trees) -> 
 
 def _overclaim(part: Partition, scored: Scored, logit: Floats) -> Floats:
     """The trees judge each pair alone. This is how far the log-odds of each slot's pairs must fall
-    for their probabilities to add up to less than 1."""
+    for their `_CLAIMS` to add up to 1."""
     best = best_scores(part, np.where(scored.copies, -np.inf, logit), RANKS, _OPEN_LOGIT)
     slots = np.flatnonzero(part.single & (best[:, 1] > _OPEN_LOGIT))
-    slots = slots[sigmoid(best[slots]).sum(axis=1) >= 1]
+    slots = slots[sigmoid(best[slots]) @ _CLAIMS >= 1]
     best, excess = best[slots], np.zeros(len(best), np.float32)
     for step in _HALVED_STEPS:
-        excess[slots] += step * (sigmoid(best - excess[slots, None] - step).sum(axis=1) >= 1)
-    # One step more leaves two equal rivals just under a half.
-    excess[slots] += _HALVED_STEPS[-1]
+        excess[slots] += step * (sigmoid(best - excess[slots, None] - step) @ _CLAIMS >= 1)
     return excess
 
 

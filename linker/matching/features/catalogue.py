@@ -54,7 +54,7 @@ class Block:
         rows = values.compare_values(self.records, model.alignment, *self.ends)
         keys, found = self.scorer.field_keys, self.by_text[1]
         return rows, values.value_terms(
-            self.records, model, keys, rows, found, self.in_other_scripts
+            self.records, model, keys, rows, found, self.in_other_scripts, self.ends
         )
 
     def by_neighbours(self) -> tuple[neighbours.Meetings, Ints, Terms]:

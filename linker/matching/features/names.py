@@ -389,7 +389,7 @@ def _compare(
             named = known.names[a_field, length] + known.names[b_field, length]
             share = (repeated + _USUAL_NAMESAKES * _PRIOR_NAMES) / (named + _PRIOR_NAMES)
             out[pair, _NO_NAMESAKES] = min(-math.log10(share) / 3, 1.0)
-        out[pair, _FURTHER] = math.log(max(equal, 1))
+        out[pair, _FURTHER] = math.log(max(min(equal, a_stop - a_start, b_stop - b_start), 1))
         out[pair, _ACRONYM] = acronym * (1 - out[pair, _COMPATIBLE])
         out[pair, _REPLACED] = 1 - max(out[pair, _WITHIN], out[pair, _ACRONYM])
         explained = max(out[pair, _WITHIN], out[pair, _ACRONYM], similarity / _ALIKE)

@@ -180,6 +180,7 @@ def value_terms(
     rows: Comparisons,
     found: Floats,
     translated: Flags,
+    ends: tuple[Ints, Ints],
 ) -> Terms:
     """The terms of `MEASURES`. Each side of a pair has its rows, so each counts half.
 
@@ -190,6 +191,11 @@ def value_terms(
     weights = model.text, model.closeness, model.found, model.usual_rarity
     own = records.values.rarity, records.values.kind
     _add_terms(records.statements, *own, *weights, *keys, rows, levels, translated, added)
+    # A bare name speaks for both sides. What else its namesakes state cannot choose among them.
+    offsets = records.statements.offsets
+    counts = np.column_stack([offsets[end + 1] - offsets[end] for end in ends])
+    if (is_bare := (counts == 1).astype(np.float32)).any():
+        added *= np.repeat(1 + is_bare - is_bare[:, ::-1], counts.ravel())[:, None]
     return Terms(rows.pair, added)
 
 
