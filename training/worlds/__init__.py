@@ -6,7 +6,7 @@ from string import ascii_lowercase
 from training.tasks import Task
 from training.worlds.lookalikes import lookalike
 from training.worlds.sources import Fashion, Source
-from training.worlds.things import SCHEMES, Maker, Thing
+from training.worlds.things import SCHEMES, WORKS, Maker, Thing
 
 FAMILY = "made"
 
@@ -16,6 +16,8 @@ _KINDS = {
 }
 #: The bounds of the number of things in a world, and how common such worlds are.
 _SIZES = {(1, 1): 25, (2, 5): 20, (6, 40): 26, (41, 200): 20, (201, 700): 9}
+#: In one world of so many, things come in series.
+_SERIAL = 11
 
 
 def world(seed: int) -> Task:
@@ -23,16 +25,21 @@ def world(seed: int) -> Task:
     chance = Random(f"world {seed}")
     (kind,) = chance.choices(list(_KINDS), list(_KINDS.values()))
     size = chance.randint(*chance.choices(list(_SIZES), list(_SIZES.values()))[0])
+    is_serial = seed % _SERIAL == _SERIAL - 1
+    if is_serial:
+        kind, size = chance.choice((*WORKS, "event", "product")), chance.randint(40, 500)
     maker, fashion = Maker(chance), Fashion(chance, size)
     count = chance.choice((2, 2, 2, 5, 10, 16) if fashion.clutter else (2,) * 12 + (3, 3, 4))
-    if fashion.clutter and chance.random() < 0.5:
+    if fashion.clutter and not is_serial and chance.random() < 0.5:
         kind = "product"
+    if is_serial:
+        count, fashion.richness, fashion.clutter = chance.choice((2, 2, 3, 5)), 0.9, 0
     sources = [Source(name, kind, fashion, chance) for name in ascii_lowercase[:count]]
     if size > 20 and not fashion.is_tidy and chance.random() < 0.22:
         sources[-1].language = fashion.languages[-1]
     copying = sources[-1] if size > 5 and chance.random() < 0.08 else None
 
-    homes = _homes(kind, size, sources, maker, fashion)
+    homes = (_serial_homes if is_serial else _homes)(kind, size, sources, maker, fashion)
     if size > 5 and (fashion.is_graph or sources[-1].language):
         _connect(list(homes), chance)
     for source in sources:
@@ -95,6 +102,24 @@ def _homes(
             thing.telling.add(chance.choice([*thing.facts, "type", "translation"]))
         if size > 1 and not is_unwarned and chance.random() < confusable / 4:
             homes[lookalike(thing, maker)] = chance.choice(([first], [second], [first, second]))
+    return homes
+
+
+def _serial_homes(
+    kind: str, size: int, sources: list[Source], maker: Maker, fashion: Fashion
+) -> dict[Thing, list[Source]]:
+    """The same for the chapters of books, say, which share all but a name and a few numbers."""
+    chance, homes = maker.chance, {}
+    overlap, longest = chance.choice((0.2, 0.5, 0.8)), chance.choice((3, 6, 12))
+    while len(homes) < size:
+        whole = maker.thing(kind)
+        for part in range(1, 1 + chance.randint(1, longest)):
+            thing = maker.thing(kind)
+            own = {"series": whole.name, "part": str(part), "size": chance.randint(60, 900)}
+            thing.facts = whole.facts | own
+            del thing.facts["about"]
+            count = chance.randint(2, len(sources)) if chance.random() < overlap else 1
+            homes[thing] = chance.sample(sources, count)
     return homes
 
 

@@ -108,6 +108,12 @@ def subtitled(name: str, thing: Thing, chance: Random) -> str:
     return f"{name}: {words.sentence(chance, chance.randint(2, 4)).rstrip('.')}"
 
 
+def with_series(name: str, thing: Thing, chance: Random) -> str:
+    series, part = thing.facts["series"], thing.facts["part"]
+    forms = (f"{series}: {name}", f"{name} ({series})", f"{name} / {series}", f"{part}. {name}")
+    return chance.choice(forms)
+
+
 def advertised(name: str, thing: Thing, chance: Random) -> str:
     parts = name.replace("-", chance.choice(("", " ", "-"))).split()
     if len(parts) > 3 and chance.random() < 0.4:

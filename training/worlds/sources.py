@@ -97,6 +97,8 @@ class Source:
     def _names(self, subject: str, thing: Thing) -> None:
         chance, fashion = self._chance, self._fashion
         name, tag = self._name(thing), self.language or self._tag
+        if "series" in thing.facts and self._habit("series in name", 0.6):
+            name = names.with_series(name, thing, Random(f"{self._seed} series"))
         has_identifier = not thing.telling.isdisjoint(SCHEMES[thing.kind])
         if thing.aliases and chance.random() < (0.7 if has_identifier else self._errors):
             name = thing.aliases[0]

@@ -29,9 +29,9 @@ RANKS = 3
 #: The trees are asked about the pairs above the first log-odds, and about a slot's best pair if
 #: its score is above the second.
 _OPEN_LOGIT, _OPEN_SCORE = -7.0, -14.0
-#: A pair without rivals is a witness from this score on, whatever the decoys say: two wrong links
-#: into different sources seldom meet in one entity.
-_WITNESS_SCORE = -3.5
+#: Among more than a few sources, slots are seldom filled, and the decoys are too few to find
+#: witnesses by. With more and more sources, a pair is then a witness from this score on.
+_FEW_SOURCES, _WITNESS_SCORE = 5, -4.0
 #: Log-odds beyond about this are squeezed, since no count of decoys can vouch for them.
 _SQUEEZE = 6.0
 #: The trees add to this share of the estimate, which keeps the order of the pairs in one leaf.
@@ -118,7 +118,8 @@ def estimate(
 
     witnesses = None
     if len(duplicates) > 2 or duplicates.any():
-        found = supported(None, curves if duplicates.any() else pairs.map(_lenient, curves))
+        is_lenient = len(duplicates) > _FEW_SOURCES and not duplicates.any()
+        found = supported(None, pairs.map(_lenient, curves) if is_lenient else curves)
         witnesses = pairs.by_node(lambda part, own: witnesses_of(part, sigmoid(own.logit)), found)
     found = supported(witnesses, curves)
 
@@ -172,8 +173,9 @@ def _exclusive(part: Partition, scored: Scored, logit: Floats, excess: Floats) -
     return scored._replace(logit=logit - loss, rivals=scored.rivals - loss)
 
 
-def _lenient(_: Partition, curves: Calibration) -> Calibration:
-    return curves._replace(midpoint=curves.midpoint.clip(max=_WITNESS_SCORE))
+def _lenient(part: Partition, curves: Calibration) -> Calibration:
+    most = _WITNESS_SCORE * (1 - _FEW_SOURCES / len(part.duplicates))
+    return curves._replace(midpoint=curves.midpoint.clip(max=most))
 
 
 def _sum(_: Partition, first: Floats, *others: Floats) -> Floats:
