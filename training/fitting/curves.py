@@ -19,7 +19,9 @@ from training.fitting.snapshots import Run
 
 #: Penalties, against a weight of 1 for each family: on each step of a curve, on its bends, and on
 #: a task's own intercept, which takes up how rare true pairs are among its candidates.
-_RIDGE, _BEND, _INTERCEPT = 1e-3, 5e-2, 0.02
+#: Bends cost much: free curves go flat where some sets have look-alikes, and then cannot rank the
+#: close rivals of other data.
+_RIDGE, _BEND, _INTERCEPT = 3e-4, 2.0, 0.005
 #: Tasks with fewer entities have no intercept of their own.
 _OWN_INTERCEPT = 400
 _STEPS = KNOTS - 1

@@ -1,14 +1,15 @@
-"""Lets a run's decoys overrule the trees on how many links there are, where they can tell.
+"""Lets a run's decoys overrule the trees, where they can tell.
 
-The trees know which scores were right in other data. Where a run's true pairs all score less, they
-rank its pairs well but link too few. The decoys count the links of this very run.
+The trees know which scores were right in other data. The decoys speak of this very run, and the
+more surely the more links it has and the more of its slots are filled. Where a run's true pairs all
+score less than usual, the trees rank them well but link too few, and the decoys count how many.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from linker._util.arrays import Floats, Ints, positions_in, sigmoid
+from linker._util.arrays import Flags, Floats, Ints, positions_in, sigmoid
 from linker.matching.clustering.context import Context
 from linker.matching.clustering.decoys import strata_of
 from linker.matching.pairs import Column, Counts, Pairs, Partition
@@ -19,6 +20,8 @@ _LIFTS = np.arange(4, dtype=np.float32)
 _LINKS_FOR_LIFT = 20.0
 #: Beyond these log-odds, the two agree as far as the number of links goes.
 _NEGLIGIBLE, _SURE = -7.0, 3.0
+#: With so many links between two strata, the decoys have half the say that their slots allow.
+_HALF_SAY = 200.0
 
 
 class _Lifts(NamedTuple):
@@ -28,18 +31,35 @@ class _Lifts(NamedTuple):
 
 
 def lifted(pairs: Pairs, logit: Column, context: Column) -> Column:
-    """The log-odds, raised for each two strata until they expect as many links as the decoys."""
+    """The log-odds, drawn towards the decoys' estimate, and then raised for each two strata until
+    they expect as many links as the decoys."""
+    logit = pairs.map(_blended, logit, context)
     counts = pairs.total(_missing_links, logit, context)
     missing = counts.sums - _LINKS_FOR_LIFT * _LIFTS[:, None]
     lift = (missing[:-1] / (missing[:-1] - missing[1:])).clip(0, 1).sum(axis=0)
     return pairs.map(_raised, logit, _Lifts(counts.keys, lift.round(2).astype(np.float32)))
 
 
+def _exclusive_pairs(part: Partition, context: Context, among: Flags) -> Ints:
+    """Those that hold both their slots alone. Decoys say little of the others."""
+    rows = np.flatnonzero(among & ~context.estimate.copies)
+    return rows[part.single[part.slots[:, rows]].all(axis=0)]
+
+
+def _blended(part: Partition, logit: Floats, context: Context) -> Floats:
+    estimate = context.estimate.logit
+    rows = _exclusive_pairs(part, context, np.maximum(logit, estimate) > _NEGLIGIBLE)
+    links = context.links.at(strata_of(part, rows))[0]
+    say = links / (links + _HALF_SAY) * context.fill(rows).max(axis=0)
+    blended = logit.copy()
+    blended[rows] += say * (estimate[rows] - logit[rows])
+    return blended
+
+
 def _missing_links(part: Partition, logit: Floats, context: Context) -> Counts:
     """At each lift. Decoys exist only as far as slots are filled, and a pair counts that much."""
     estimate = np.minimum(context.estimate.logit, context.estimate.curve - context.estimate.doubt)
-    rows = np.flatnonzero(part.own & (np.maximum(logit, estimate) > _NEGLIGIBLE))
-    rows = rows[~context.estimate.copies[rows] & part.single[part.slots[:, rows]].all(axis=0)]
+    rows = _exclusive_pairs(part, context, part.own & (np.maximum(logit, estimate) > _NEGLIGIBLE))
     raised = logit[rows] + _LIFTS[:, None]
     missing = sigmoid(estimate[rows].clip(max=_SURE)) - sigmoid(raised.clip(max=_SURE))
     return Counts.of(strata_of(part, rows), *missing * context.fill(rows).max(axis=0))
