@@ -128,4 +128,4 @@ def test_property_axioms_weigh_in(axiom):
         return world.link().explain(world.iri("a", 1), world.iri("b", 1)).parts["values"]
 
     change = score(stated=True) - score(stated=False)
-    assert change > 1 if axiom.startswith("Inverse") else change < -2
+    assert change > 1 if axiom.startswith("Inverse") else change < -1

@@ -27,7 +27,7 @@ _PLAIN = [
     if (measure.part in _PLAIN_PARTS and measure.is_conflict)
     or measure.name in ("same_identifier", "same_contact", "acronym", "equal_in_other_language")
 ]
-_PLAINLY, _PLAIN_MISS, _PLAIN_ERROR = 0.4, 4.0, 12.0
+_PLAINLY, _PLAIN_MISS, _PLAIN_ERROR = 0.4, 6.0, 15.0
 
 
 def pair_weights(runs: Sequence[Run]) -> list[float]:

@@ -1,7 +1,7 @@
 """Lets a run's decoys overrule the trees, where they can tell.
 
 The trees know which scores were right in other data. The decoys speak of this very run, and the
-more surely the more links it has and the more of its slots are filled. Where a run's true pairs all
+more surely the more there are and the more of its slots are filled. Where a run's true pairs all
 score less than usual, the trees rank them well but link too few, and the decoys count how many.
 """
 
@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linker._util.arrays import Flags, Floats, Ints, positions_in, sigmoid
+from linker.matching.clustering.calibration import LOWEST_SCORE
 from linker.matching.clustering.context import Context
 from linker.matching.clustering.decoys import strata_of
 from linker.matching.pairs import Column, Counts, Pairs, Partition
@@ -20,8 +21,8 @@ _LIFTS = np.arange(4, dtype=np.float32)
 _LINKS_FOR_LIFT = 20.0
 #: Beyond these log-odds, the two agree as far as the number of links goes.
 _NEGLIGIBLE, _SURE = -7.0, 3.0
-#: With so many links between two strata, the decoys have half the say that their slots allow.
-_HALF_SAY = 200.0
+#: With so many decoys at about a pair's score, they have half the say that its slots allow.
+_HALF_SAY = 100.0
 
 
 class _Lifts(NamedTuple):
@@ -33,7 +34,7 @@ class _Lifts(NamedTuple):
 def lifted(pairs: Pairs, logit: Column, context: Column) -> Column:
     """The log-odds, drawn towards the decoys' estimate, and then raised for each two strata until
     they expect as many links as the decoys."""
-    logit = pairs.map(_blended, logit, context)
+    logit = pairs.map(_blended, logit, context, pairs.total(_count_outscored, context))
     counts = pairs.total(_missing_links, logit, context)
     missing = counts.sums - _LINKS_FOR_LIFT * _LIFTS[:, None]
     lift = (missing[:-1] / (missing[:-1] - missing[1:])).clip(0, 1).sum(axis=0)
@@ -46,11 +47,23 @@ def _exclusive_pairs(part: Partition, context: Context, among: Flags) -> Ints:
     return rows[part.single[part.slots[:, rows]].all(axis=0)]
 
 
-def _blended(part: Partition, logit: Floats, context: Context) -> Floats:
+def _levels(score: Floats) -> Ints:
+    return (score - LOWEST_SCORE).astype(np.int64).clip(0)
+
+
+def _count_outscored(part: Partition, context: Context) -> Counts:
+    """By level of score, the pairs that are not the best of both their slots."""
+    score = context.estimate.score
+    rows = _exclusive_pairs(part, context, part.own & (score > LOWEST_SCORE))
+    rows = rows[score[rows] < context.leaders[part.slots[:, rows], 0].max(axis=0)]
+    return Counts.of(_levels(score[rows]))
+
+
+def _blended(part: Partition, logit: Floats, context: Context, outscored: Counts) -> Floats:
     estimate = context.estimate.logit
     rows = _exclusive_pairs(part, context, np.maximum(logit, estimate) > _NEGLIGIBLE)
-    links = context.links.at(strata_of(part, rows))[0]
-    say = links / (links + _HALF_SAY) * context.fill(rows).max(axis=0)
+    decoys = outscored.at(_levels(context.estimate.score[rows]))[0]
+    say = decoys / (decoys + _HALF_SAY) * context.fill(rows).max(axis=0)
     blended = logit.copy()
     blended[rows] += say * (estimate[rows] - logit[rows])
     return blended

@@ -55,6 +55,7 @@ MEASURES = (
     conflict("part_word", "differing words", 0.2),
     conflict("telling_word", "differing words", 0.2),
     conflict("qualifiers_differ", "differing words"),
+    conflict("qualifier_added", "names"),
 )
 (
     _NAMED,
@@ -80,6 +81,7 @@ MEASURES = (
     _PART,
     _TELLING,
     _QUALIFIERS,
+    _QUALIFIER_ADDED,
 ) = range(len(MEASURES))
 
 #: How two words that are spelt differently can still be one.
@@ -323,7 +325,8 @@ def _pair_words(
     out[pair, _CONTRAST] = agreeing * (one.contrast + other.contrast) / 2
     out[pair, _PART] = agreeing * max(one.part, other.part) / max(more, 1)
     out[pair, _TELLING] = agreeing * max(told, (one.telling + other.telling) / 2)
-    out[pair, _QUALIFIERS] = agreeing * (one.qualifier + other.qualifier) ** 2 / 4
+    out[pair, _QUALIFIERS] = agreeing * one.qualifier * other.qualifier
+    out[pair, _QUALIFIER_ADDED] = agreeing * abs(one.qualifier - other.qualifier)
 
 
 @inlined
