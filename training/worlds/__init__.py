@@ -109,7 +109,8 @@ def _serial_homes(
     kind: str, size: int, sources: list[Source], maker: Maker, fashion: Fashion
 ) -> dict[Thing, list[Source]]:
     """The same for the chapters of books, say, which share all but a name and a few numbers."""
-    chance, homes = maker.chance, {}
+    homes: dict[Thing, list[Source]] = {}
+    chance = maker.chance
     overlap, longest = chance.choice((0.2, 0.5, 0.8)), chance.choice((3, 6, 12))
     while len(homes) < size:
         whole = maker.thing(kind)
