@@ -65,13 +65,7 @@ def links(names, count):
 
 
 #: The cases that the shipped prior gets wrong, and among how many others.
-KNOWN_GAPS = {
-    "junior-and-senior": (300,),
-    "an-ordinary-word-in-place-of-another": (20, 300),
-    "a-museum-and-its-library": (0, 20, 300),
-    "narrower-terms": (20, 300),
-    "an-appellation": (20, 300),
-}
+KNOWN_GAPS = {"an-ordinary-word-in-place-of-another": (300,)}
 
 
 @pytest.mark.parametrize("count", [0, 20, 300])
