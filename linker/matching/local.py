@@ -45,6 +45,7 @@ class LocalEngine(Engine):
             given = Clusters(constraints.given, constraints.given_membership)
             self._anchors = anchors_of(given, graph.source)
             self.scorer = first_scorer(self.prior, self.records, self._anchors, settings)
+            self._node_columns = node_columns(self.records)
             self.records.spill_sources()
         self.pool, self._earlier_links = Pool(), user.earlier
         #: The groups before the latest, and the nodes whose neighbours' links have changed.
@@ -83,7 +84,7 @@ class LocalEngine(Engine):
         pool, records = self.pool, self.records
         outcome = work(pool, self.constraints.admissible(found.pop()), self.scorer, self.runtime)
         node = np.arange(records.node_count, dtype=np.int32)
-        nodes = node_columns(records) | {"node": node, "home": np.ones(len(node), np.bool_)}
+        nodes = self._node_columns | {"node": node, "home": np.ones(len(node), np.bool_)}
         strata = len(records.kinds.key)
         partition = partition_of(pool.left, pool.right, nodes, strata, self.duplicates)
         return Pairs(partition), outcome

@@ -18,7 +18,6 @@ from linker.matching.clustering.scored import NO_PAIRS, RANKS, Evidence
 from linker.matching.features.catalogue import LITERAL, MEASURES, PARTS, RELATIONAL
 from linker.matching.local import LocalEngine
 from linker.matching.loop import FORGOTTEN, MOST_ROUNDS, Loop
-from linker.matching.model.curves import Curves
 from linker.matching.model.prior import Prior
 from linker.matching.outcome import UserConstraints
 from linker.matching.pairs import NODE_COLUMNS, Partition, partition_of
@@ -42,7 +41,7 @@ class Snapshot(NamedTuple):
 
     def evidence(self, prior: Prior, chance: np.random.Generator | None = None) -> Evidence:
         """With a `chance`, the weights are as far off as they may be on data of an unseen kind."""
-        curves, count = Curves.of(MEASURES, prior.curves), len(self.is_true)
+        curves, count = prior.curves_of(MEASURES), len(self.is_true)
         blocks = (self.measures[at : at + _BLOCK].toarray() for at in range(0, count, _BLOCK))
         parts = np.concatenate([curves.weigh(block, _PART) for block in blocks]).T
         if chance is not None:

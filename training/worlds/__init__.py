@@ -39,7 +39,10 @@ def world(seed: int) -> Task:
         sources[-1].language = fashion.languages[-1]
     copying = sources[-1] if size > 5 and chance.random() < 0.08 else None
 
-    homes = (_serial_homes if is_serial else _homes)(kind, size, sources, maker, fashion)
+    if is_serial:
+        homes = _serial_homes(kind, size, sources, maker)
+    else:
+        homes = _homes(kind, size, sources, maker, fashion)
     if size > 5 and (fashion.is_graph or sources[-1].language):
         _connect(list(homes), chance)
     for source in sources:
@@ -106,7 +109,7 @@ def _homes(
 
 
 def _serial_homes(
-    kind: str, size: int, sources: list[Source], maker: Maker, fashion: Fashion
+    kind: str, size: int, sources: list[Source], maker: Maker
 ) -> dict[Thing, list[Source]]:
     """The same for the chapters of books, say, which share all but a name and a few numbers."""
     homes: dict[Thing, list[Source]] = {}

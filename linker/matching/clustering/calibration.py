@@ -41,11 +41,11 @@ class Calibration(NamedTuple):
 
     midpoint: Floats
     slope: Floats
-    #: The midpoint without the allowance for families of look-alikes, which is a rough guess.
-    cautious_midpoint: Floats
     #: The midpoint of all strata together, by which rivals are compared. By their own, the stratum
     #: that happened to win some ties would have fewer decoys, and so win them all.
     common_midpoint: Floats
+    #: The midpoint without the allowance for families of look-alikes, which is a rough guess.
+    cautious_midpoint: Floats
 
 
 def calibrate(pairs: Pairs, score: Column, copies: Column) -> Column:
@@ -67,11 +67,7 @@ def calibrate(pairs: Pairs, score: Column, copies: Column) -> Column:
             _fit_curves(len(own) + 1, stratum, level[chosen], total, free, chance)
             for chance in chances
         )
-        curves[:, np.append(positions_in(known, own), inside - 2)] = (
-            *usual[:2],
-            cautious[0],
-            usual[2],
-        )
+        curves[:, np.append(positions_in(known, own), inside - 2)] = *usual, cautious[0]
     return pairs.map(_curves_of, known, curves)
 
 

@@ -5,11 +5,9 @@ more surely the more there are and the more of its slots are filled. Where a run
 score less than usual, the trees rank them well but link too few, and the decoys count how many.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from linker._util.arrays import Flags, Floats, Ints, positions_in, sigmoid
+from linker._util.arrays import Flags, Floats, Ints, sigmoid
 from linker.matching.clustering.calibration import LOWEST_SCORE
 from linker.matching.clustering.context import Context
 from linker.matching.clustering.decoys import strata_of
@@ -25,12 +23,6 @@ _NEGLIGIBLE, _SURE = -7.0, 3.0
 _HALF_SAY = 100.0
 
 
-class _Lifts(NamedTuple):
-    #: Sorted, as `strata_of` gives them.
-    strata: Ints
-    lift: Floats
-
-
 def lifted(pairs: Pairs, logit: Column, context: Column) -> Column:
     """The log-odds, drawn towards the decoys' estimate, and then raised for each two strata until
     they expect as many links as the decoys."""
@@ -38,7 +30,7 @@ def lifted(pairs: Pairs, logit: Column, context: Column) -> Column:
     counts = pairs.total(_missing_links, logit, context)
     missing = counts.sums - _LINKS_FOR_LIFT * _LIFTS[:, None]
     lift = (missing[:-1] / (missing[:-1] - missing[1:])).clip(0, 1).sum(axis=0)
-    return pairs.map(_raised, logit, _Lifts(counts.keys, lift.round(2).astype(np.float32)))
+    return pairs.map(_raised, logit, Counts(counts.keys, lift.round(2)[None]))
 
 
 def _exclusive_pairs(part: Partition, context: Context, among: Flags) -> Ints:
@@ -78,8 +70,7 @@ def _missing_links(part: Partition, logit: Floats, context: Context) -> Counts:
     return Counts.of(strata_of(part, rows), *missing * context.fill(rows).max(axis=0))
 
 
-def _raised(part: Partition, logit: Floats, lifts: _Lifts) -> Floats:
-    if not lifts.lift.any():
+def _raised(part: Partition, logit: Floats, lifts: Counts) -> Floats:
+    if not lifts.sums.any():
         return logit
-    at = positions_in(lifts.strata, strata_of(part, slice(None)))
-    return logit + np.append(lifts.lift, np.float32(0))[at]
+    return logit + lifts.at(strata_of(part, slice(None)))[0].astype(np.float32)
