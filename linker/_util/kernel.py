@@ -17,6 +17,7 @@ Function = TypeVar("Function", bound=Callable[..., object])
 
 #: Kernels widen an integer before passing it on, or the callee is compiled once for each width.
 wide = cast(Callable[[object], int], np.int64)
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -24,17 +25,17 @@ def kernel(function: Function) -> Function:
 
     That lets it run without reference counts, which threads would otherwise fight over.
     """
-    options = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-    compiled = numba.njit(**options)(function)
+    compiled = numba.njit(**_OPTIONS)(function)
     with suppress(RuntimeError):  # no folder for the cache is writable
         compiled._cache = KernelCache(function)
     return cast(Function, compiled)
 
 
 def inlined(function: Function) -> Function:
-    """For a step of a kernel that takes so many arrays that a call would cost more than it does."""
+    """For a step of kernels, which Python cannot call. A call would copy each array's header."""
     file_digest(function.__code__.co_filename)
-    return cast(Function, numba.njit(inline="always")(function))
+    options = {"forceinline": True, "no_cpython_wrapper": True}
+    return cast(Function, numba.njit(**_OPTIONS, **options)(function))
 
 
 def _prefetch(_: object, array: Any, index: Any) -> Any:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 import numpy as np
 
 from linker._util.arrays import Array, Flags, Floats, Ints, dense_codes, positions_in, tally
-from linker._util.threads import by_rows
+from linker._util.threads import by_rows, take
 from linker.profiles.facts.distinctions import distinctions
 from linker.profiles.records import Records
 
@@ -107,7 +107,7 @@ class Counts:
         return cls(keys, np.stack([tally(codes, row, len(keys)) for row in weights or (None,)]))
 
     def at(self, keys: Ints) -> Floats:
-        return np.pad(self.sums, ((0, 0), (0, 1)))[:, positions_in(self.keys, keys)]
+        return take(np.pad(self.sums, ((0, 0), (0, 1))), positions_in(self.keys, keys))
 
     def __add__(self, other: "Counts") -> "Counts":
         return Counts.of(np.append(self.keys, other.keys), *np.hstack([self.sums, other.sums]))

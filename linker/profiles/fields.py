@@ -15,7 +15,7 @@ from linker._util.arrays import (
     positions_in,
     unpack,
 )
-from linker._util.kernel import kernel
+from linker._util.kernel import inlined
 from linker._util.runtime import Runtime
 from linker.profiles.records import Records
 from linker.profiles.values.quantities import NUMBER, TEXT, YEAR
@@ -44,14 +44,18 @@ class FieldAlignment(NamedTuple):
     synonyms: Ints
 
 
-@kernel
+@inlined
 def are_synonyms(synonyms: Ints, one: int, other: int) -> bool:
     return _meaning_of(synonyms, one) == _meaning_of(synonyms, other)
 
 
-@kernel
+@inlined
 def _meaning_of(synonyms: Ints, key: int) -> int:
-    at = np.searchsorted(synonyms[0], key)
+    # Loading a kernel that calls `np.searchsorted` would import scipy.linalg.
+    at, end = 0, synonyms.shape[1]
+    while at < end:
+        middle = (at + end) // 2
+        at, end = (middle + 1, end) if synonyms[0, middle] < key else (at, middle)
     return synonyms[1, at] if at < synonyms.shape[1] and synonyms[0, at] == key else key
 
 

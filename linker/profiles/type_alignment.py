@@ -21,7 +21,7 @@ from linker._util.arrays import (
     run_starts,
     unpack,
 )
-from linker._util.kernel import kernel
+from linker._util.kernel import inlined, kernel
 from linker._util.runtime import Runtime
 from linker.config.type_alignment import TypeOptions
 from linker.graph.model import Graph
@@ -234,7 +234,7 @@ def _add_shared(by_type: _Table, by_token: _Table, multiply: bool, start: int, o
                 out[row, by_token.column[at]] += own * other if multiply else min(own, other)
 
 
-@kernel
+@inlined
 def passes(block: TypeBlock, left: int, right: int) -> bool:
     offsets = block.offsets
     for one in range(offsets[left], offsets[left + 1]):

@@ -14,7 +14,7 @@ from linker._util.arrays import (
     offsets_of,
     order_of,
 )
-from linker._util.kernel import kernel, prefetch
+from linker._util.kernel import inlined, kernel, prefetch
 from linker._util.memory import release_memory
 from linker._util.runtime import Runtime
 from linker._util.threads import take
@@ -68,7 +68,7 @@ def postings_of(keys: Array, nodes: Array, weights: Floats | float = 1.0) -> Int
     return keys.astype(np.int64) << 32 | nodes.astype(np.int64) << 3 | eighths
 
 
-@kernel
+@inlined
 def posting(key: int, node: int, weight: float) -> int:
     return key << 32 | node << 3 | min(7, max(0, int(8 * weight - 0.5)))
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from linker._util.arrays import Array, Flags, Ints
-from linker._util.kernel import kernel
+from linker._util.kernel import inlined, kernel
 from linker._util.runtime import Runtime
 from linker.matching.blocking.join import posting
 from linker.profiles.records import Records
@@ -51,7 +51,7 @@ def posting_blocks(records: Records, chosen: Flags, runtime: Runtime, letters: i
     return runtime.blocks(collect, records.node_count, _BLOCK)
 
 
-@kernel
+@inlined
 def _both(one: int, other: int) -> int:
     """One key for two, in either order."""
     one, other = one & _MASK, other & _MASK

@@ -1,5 +1,6 @@
 """Pairs that exclude one another: an entity takes at most one partner in each other source."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from linker._util.threads import by_rows, take
 from linker.matching.pairs import Column, Pairs, Partition
 from linker.profiles.facts.distinctions import are_distinct
 
-PASSES = 10
+PASSES = 5
 #: Pairs with lower log-odds take no part in the competition.
 NEGLIGIBLE = -9.0
 #: Pairs with lower scores do not make an entity a hub.
@@ -40,10 +41,10 @@ def hubness_of(pairs: Pairs, score: Column, copies: Column) -> Column:
     def of_slots(part: Partition, score: Floats, copies: Flags) -> Floats:
         # An entity's copies, its likely match and that one's decoy do not make it a hub.
         best = best_scores(part, np.where(copies, -np.inf, score), 6, _NO_HUBNESS)
-        return by_rows(lambda slots: best[slots, 2:].mean(axis=1), len(best))
+        return by_rows(lambda slots: reduce(np.add, best[slots, 2:].T) / 4, len(best))
 
     def of_pairs(part: Partition, level: Floats) -> Floats:
-        both = by_rows(lambda rows: level[part.slots[:, rows]].mean(axis=0), len(part.left))
+        both = by_rows(lambda rows: level.take(part.slots[:, rows]).mean(axis=0), len(part.left))
         return both - _NO_HUBNESS
 
     return pairs.map(of_pairs, pairs.by_slot(of_slots, score, copies))

@@ -23,7 +23,7 @@ _SCORES = np.arange(LOWEST_SCORE, _HIGHEST, _STEP) + _STEP / 2
 _MIDPOINT, _SLOPE = (
     grid.ravel() for grid in np.meshgrid(np.arange(-12, 12, 0.2), 0.2 * 1.3 ** np.arange(9))
 )
-_ODDS = np.exp(_SLOPE * (_SCORES[:, None] - _MIDPOINT))
+_ODDS = np.exp(_SLOPE * (_SCORES[:, None] - _MIDPOINT)).astype(np.float32)
 #: The shares of pairs, right or wrong, that may lose a slot to a close relative. Without them, one
 #: such loss among few links would have to stand for very many wrong pairs.
 _BLOCKED = (0.0, 0.05, 0.2)
@@ -109,15 +109,18 @@ def _log_prior(midpoint: float, spread: float, slope: float) -> Floats:
 def _log_likelihoods(total: Floats, free: Floats, expected: Floats) -> Floats:
     """For each curve of the grid, how well it explains the free pairs at each level of score."""
     used = total > 0
-    total, free, expected = total[used, None], free[used, None], expected[used, None]
-    odds, chance = _ODDS[used], expected / total
+    total, free, chance = total[used], free[used], expected[used] / total[used]
     worth = 1 / (1 + np.minimum(free, total - free) / _MOST_WORTH)
 
+    # The logarithms take most of the time, and single precision is enough for them.
+    chance, odds = chance.astype(np.float32)[:, None], _ODDS[used]
+    is_lost = (1 - chance).clip(0) / (1 + chance * odds)
     is_free = chance * (1 + odds) / (1 + chance * odds)
-    of_free = (worth * free * np.log(is_free + 1e-30)).sum(axis=0)
+    of_free = ((worth * free)[:, None] * np.log(is_free + 1e-30)).sum(axis=0)
     of_lost = (
         (worth * free).sum() * np.log1p(-blocked)
-        + (worth * (total - free) * np.log(1 + 1e-9 - (1 - blocked) * is_free)).sum(axis=0)
+        + ((worth * (total - free))[:, None] * np.log(1e-9 + is_lost + blocked * is_free)).sum(0)
         for blocked in _BLOCKED
     )
-    return of_free + np.logaddexp.reduce(list(of_lost))
+    most = np.max(each := np.array(list(of_lost)), axis=0)
+    return np.asarray(of_free + most + np.log(np.exp(each - most).sum(axis=0)))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linker._util.arrays import Array, Flags, Floats, Ints, sigmoid
+from linker._util.threads import by_rows
 from linker.matching.clustering.assignment import best_scores
 from linker.matching.clustering.decoys import strata_of
 from linker.matching.features.catalogue import PARTS
@@ -56,30 +57,24 @@ class Context(NamedTuple):
     estimate: Estimate
     #: A row for each of `PARTS`.
     parts: Array
-    #: For each slot: its two best scores, its best that is no copy, and its chance to be filled.
+    #: A column for each slot: its two best scores, and its best that is no copy.
     leaders: Floats
-    #: By the stratum and direction of slots: their number, and how many are likely to be filled.
-    filled: Counts
+    #: For each slot, the share of the others like it that are likely to be filled.
+    fill: Floats
     #: By two strata: the likely links.
     links: Counts
 
-    def fill(self, rows: Ints) -> Floats:
-        """Two rows: for each slot of these pairs, the filled share of the others like it."""
-        slots = self.part.slots[:, rows]
-        count, filled = self.filled.at(_like_slots(self.part, slots.ravel())).reshape(2, 2, -1)
-        return ((filled - self.leaders[slots, 3] + 1) / (count + 1)).clip(0, 1)
-
     def features(self, rows: Ints) -> Floats:
         """A row for each of `FEATURES`, and a column for each of these pairs."""
-        part, slots = self.part, self.part.slots[:, rows]
+        part, slots = self.part, self.part.slots.take(rows, axis=1).astype(np.intp)
         score, support, copies, curve, doubt, share, logit = (own[rows] for own in self.estimate)
-        best, second, best_other, _ = np.moveaxis(self.leaders[slots], 2, 0)
+        best, second, best_other = self.leaders.take(slots, axis=1)
         single = part.single[slots]
         rival = np.where(copies, best_other, np.where(score >= best, second, best))
         margin = score - np.where(single, rival, _NO_RIVAL)
         behind = ((score - best) * np.logical_or(copies, ~single)).min(axis=0)
         # Among many sources each slot is seldom filled, though most entities have some partner.
-        fill = 1 - (1 - self.fill(rows)) ** max(len(part.duplicates) - 1, 1)
+        fill = 1 - (1 - self.fill[slots]) ** max(len(part.duplicates) - 1, 1)
 
         strata = strata_of(part, rows)
         links = np.log2(1 + self.links.at(strata)[0].clip(0, _MANY)).round()
@@ -87,7 +82,7 @@ class Context(NamedTuple):
             *(logit, score, curve, curve - doubt, np.log(share.clip(1e-6)), support),
             *(margin.min(axis=0), margin.max(axis=0), behind),
             *((~single).sum(axis=0), copies, strata % 2, fill.min(axis=0), fill.max(axis=0)),
-            *(links, self.parts[:, rows]),
+            *(links, self.parts.take(rows, axis=1)),
         )
         return np.vstack(columns, dtype=np.float32, casting="unsafe")
 
@@ -95,10 +90,22 @@ class Context(NamedTuple):
 def context_of(pairs: Pairs, estimate: Column, parts: Column) -> Column:
     leaders = pairs.by_slot(_leaders, estimate)
     filled, links = pairs.total(_count, estimate, leaders)
-    return pairs.map(Context, estimate, parts, leaders, filled, links)
+    return pairs.map(_context, estimate, parts, leaders, filled, links)
+
+
+def _context(
+    part: Partition, estimate: Estimate, parts: Array, leaders: Floats, like: Counts, links: Counts
+) -> Context:
+    def fill(slots: slice) -> Floats:
+        count, filled = like.at(_like_slots(part, slots))
+        return ((filled - leaders[slots, 3] + 1) / (count + 1)).clip(0, 1).astype(np.float32)
+
+    best = leaders[:, :3].T.copy()
+    return Context(part, estimate, parts, best, by_rows(fill, len(leaders)), links)
 
 
 def _leaders(part: Partition, estimate: Estimate) -> Floats:
+    """A row for each slot: `Context.leaders`, and its chance to be filled."""
     best = best_scores(part, estimate.score, 2, _NO_RIVAL)
     other = best[:, :1]
     if estimate.copies.any():
@@ -106,7 +113,7 @@ def _leaders(part: Partition, estimate: Estimate) -> Floats:
     return np.hstack([best, other, sigmoid(best_scores(part, estimate.logit, 1, _NO_RIVAL))])
 
 
-def _like_slots(part: Partition, slots: Ints) -> Ints:
+def _like_slots(part: Partition, slots: Ints | slice) -> Ints:
     stratum = part.stratum[part.owner[slots]].astype(np.int64)
     return stratum * len(part.duplicates) + part.towards[slots]
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linker._util.arrays import Flags, Floats, Ints, run_starts, scramble, tally
+from linker._util.arrays import Flags, Floats, Ints, dense_codes, run_starts, scramble, tally
 from linker._util.kernel import kernel
 from linker._util.threads import by_rows, take
 from linker.matching.pairs import Column, Counts, Pairs, Partition
@@ -73,9 +73,9 @@ def count_decoys(
 def strata_of(part: Partition, rows: Ints | slice) -> Ints:
     """A number for the two strata of each pair, which is odd for a pair inside one source."""
     left, right = part.left[rows], part.right[rows]
-    one, other = part.stratum[left], part.stratum[right]
+    one, other = take(part.stratum, left), take(part.stratum, right)
     both = np.minimum(one, other).astype(np.int64) * part.stratum_count + np.maximum(one, other)
-    return 2 * both + (part.source[left] == part.source[right])
+    return 2 * both + (take(part.source, left) == take(part.source, right))
 
 
 def _queue(part: Partition, score: Floats, copies: Flags, lowest: float) -> _Queue:
@@ -149,11 +149,13 @@ def _so_far(counts: Counts, bins: Ints, itself: Flags) -> Floats:
     keys, sums = np.append(-1, counts.keys), np.append(0, counts.sums[0])
     running = np.cumsum(sums)
     running -= np.maximum.accumulate((running - sums) * run_starts(keys // _BINS))
+    # Slots are many and their bins few, so each bin is looked up once.
+    bins, code = dense_codes(bins.ravel())
     at = np.searchsorted(keys, bins, side="right") - 1
-    found = keys[at]
-    return (
-        running[at] * (found // _BINS == bins // _BINS) - (found == bins) * (sums[at] + itself) / 2
-    )
+    is_own = keys[at] == bins
+    count = running[at] * (keys[at] // _BINS == bins // _BINS) - is_own * sums[at] / 2
+    code = code.reshape(itself.shape)
+    return count.take(code) - (is_own.take(code) & itself) / 2
 
 
 def _outcome(part: Partition, queue: _Queue, taker: Ints, sizes: Floats, taken: Counts) -> _Outcome:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linker._util.arrays import Floats, Ints, descending, offsets_by_row, order_of
-from linker._util.kernel import kernel, prefetch
+from linker._util.kernel import inlined, kernel, prefetch
 from linker._util.threads import by_rows, take
 
 #: One pair cannot outvote all the others between two groups, however sure it is.
@@ -99,7 +99,7 @@ def form_groups(
     return take(first, forest.root), forest.membership
 
 
-@kernel
+@inlined
 def _share_a_source(forest: Forest, small: int, large: int, stamp: int) -> bool:
     for root in (small, large):
         node = root

@@ -8,6 +8,7 @@ score less than usual, the trees rank them well but link too few, and the decoys
 import numpy as np
 
 from linker._util.arrays import Flags, Floats, Ints, sigmoid
+from linker._util.threads import take
 from linker.matching.clustering.calibration import LOWEST_SCORE
 from linker.matching.clustering.context import Context
 from linker.matching.clustering.decoys import strata_of
@@ -36,7 +37,12 @@ def lifted(pairs: Pairs, logit: Column, context: Column) -> Column:
 def _exclusive_pairs(part: Partition, context: Context, among: Flags) -> Ints:
     """Those that hold both their slots alone. Decoys say little of the others."""
     rows = np.flatnonzero(among & ~context.estimate.copies)
-    return rows[part.single[part.slots[:, rows]].all(axis=0)]
+    return rows[take(part.single, take(part.slots, rows)).all(axis=0)]
+
+
+def _greater(part: Partition, by_slot: Floats, rows: Ints) -> Floats:
+    """The greater of each pair's two slots' values."""
+    return np.asarray(take(by_slot, take(part.slots, rows)).max(axis=0))
 
 
 def _levels(score: Floats) -> Ints:
@@ -47,7 +53,7 @@ def _count_outscored(part: Partition, context: Context) -> Counts:
     """By level of score, the pairs that are not the best of both their slots."""
     score = context.estimate.score
     rows = _exclusive_pairs(part, context, part.own & (score > LOWEST_SCORE))
-    rows = rows[score[rows] < context.leaders[part.slots[:, rows], 0].max(axis=0)]
+    rows = rows[score[rows] < _greater(part, context.leaders[0], rows)]
     return Counts.of(_levels(score[rows]))
 
 
@@ -55,7 +61,7 @@ def _blended(part: Partition, logit: Floats, context: Context, outscored: Counts
     estimate = context.estimate.logit
     rows = _exclusive_pairs(part, context, np.maximum(logit, estimate) > _NEGLIGIBLE)
     decoys = outscored.at(_levels(context.estimate.score[rows]))[0]
-    say = decoys / (decoys + _HALF_SAY) * context.fill(rows).max(axis=0)
+    say = decoys / (decoys + _HALF_SAY) * _greater(part, context.fill, rows)
     blended = logit.copy()
     blended[rows] += say * (estimate[rows] - logit[rows])
     return blended
@@ -67,7 +73,7 @@ def _missing_links(part: Partition, logit: Floats, context: Context) -> Counts:
     rows = _exclusive_pairs(part, context, part.own & (np.maximum(logit, estimate) > _NEGLIGIBLE))
     raised = logit[rows] + _LIFTS[:, None]
     missing = sigmoid(estimate[rows].clip(max=_SURE)) - sigmoid(raised.clip(max=_SURE))
-    return Counts.of(strata_of(part, rows), *missing * context.fill(rows).max(axis=0))
+    return Counts.of(strata_of(part, rows), *missing * _greater(part, context.fill, rows))
 
 
 def _raised(part: Partition, logit: Floats, lifts: Counts) -> Floats:

@@ -197,7 +197,9 @@ def _support(part: Partition, witnesses: Witnesses | None) -> Floats:
 
 
 def _squeezed(logit: Floats) -> Floats:
-    return _SQUEEZE * np.arcsinh(logit / _SQUEEZE)
+    # `np.arcsinh` has no vector instructions, and takes five times as long.
+    size = np.abs(logit) / _SQUEEZE
+    return np.copysign(_SQUEEZE * np.log(size + np.sqrt(size * size + 1)), logit)
 
 
 def _estimate(
@@ -208,9 +210,9 @@ def _estimate(
     share = np.where(copies, 1, share)
 
     def logits(rows: slice) -> Floats:
-        # In logarithms, so that the surest links keep their order instead of all reaching 1.
-        kept, lost = (np.log(own.clip(1e-30)) for own in (share[rows], 1 - share[rows]))
-        return _squeezed(kept - np.logaddexp(-curve[rows], lost))
+        # From the odds against, so that the surest links keep their order instead of reaching 1.
+        against = np.exp(-curve[rows].clip(-80, 80)) + (1 - share[rows]).clip(0)
+        return _squeezed(np.log(share[rows].clip(1e-30)) - np.log(against))
 
     doubt = curves.slope * (curves.cautious_midpoint - curves.midpoint).clip(0)
     return Estimate(score, support, copies, curve, doubt, share, by_rows(logits, len(score)))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linker._util.arrays import Array, Ints
-from linker._util.kernel import inlined, kernel
+from linker._util.kernel import inlined
 from linker.profiles.statements import Statements
 from linker.profiles.values.table import Values
 
@@ -31,7 +31,7 @@ def new_marks() -> Marks:
     )
 
 
-@kernel
+@inlined
 def _slot_of(words: Ints, stamps: Array, stamp: int, word: int) -> int:
     """Where the word is, or would go."""
     slot = word & (_SLOTS - 1)
@@ -40,12 +40,12 @@ def _slot_of(words: Ints, stamps: Array, stamp: int, word: int) -> int:
     return slot
 
 
-@kernel
+@inlined
 def _gram_slot(window: int) -> int:
     return ((window & 0xFFFFFF) * 0x2C1B3C6D >> 18) & _GRAM_MASK
 
 
-@kernel
+@inlined
 def mark(marks: Marks, stamp: int, statements: Statements, values: Values, node: int) -> None:
     """Enter the node's words, pairs of words written as one, and groups of four letters."""
     room = _MOST_WORDS

@@ -174,7 +174,7 @@ def _span(values: Values, value: int, index: int) -> tuple[int, int]:
     return values.char_offsets[value] + begin, values.word_end[word] - begin
 
 
-@kernel
+@inlined
 def _kinship(
     chars: Array, a: int, a_size: int, b: int, b_size: int, flags: int, masks: Array
 ) -> int:
@@ -205,7 +205,7 @@ def _kinship(
     return _MISSPELT if 3 * edit_distance(chars, a, a_size, b, b_size, masks) <= b_size else 0
 
 
-@kernel
+@inlined
 def _is_acronym(values: Values, short: int, long: int) -> bool:
     """Whether one name's letters are the initials of the other, whose minor words are optional."""
     at, end = values.char_offsets[short], values.char_offsets[short + 1]
@@ -240,7 +240,7 @@ class _Rest(NamedTuple):
     qualifier: float
 
 
-@kernel
+@inlined
 def _rest_of(values: Values, telling: Array, value: int, paired: int) -> _Rest:
     first = values.word_offsets[value]
     words = bracketed = bracket_paired = 0
@@ -265,7 +265,7 @@ def _rest_of(values: Values, telling: Array, value: int, paired: int) -> _Rest:
     return _Rest(words, at_end, share, agreeing, contrast, part, told, qualifier)
 
 
-@kernel
+@inlined
 def _pair_words(
     values: Values, telling: Array, a: int, b: int, masks: Array, out: Floats, pair: int
 ) -> None:

@@ -138,7 +138,7 @@ def _counts(statements: Statements, useful: Flags, at: int, reader: _Reader) -> 
     return (statements.weight[at] > 0) & useful[statements.field[at], reader.dialect] & ~foreign
 
 
-@kernel
+@inlined
 def _list_grams(
     statements: Statements,
     values: Values,
@@ -187,7 +187,7 @@ def _count_grams(
             counts[listed[at]] += 1
 
 
-@kernel
+@inlined
 def _cover(
     statements: Statements,
     values: Values,
@@ -241,7 +241,7 @@ def _cover(
     return _Cover(words, other_words, share, name, wording, missing_number, code, missing_code)
 
 
-@kernel
+@inlined
 def _fetch(statements: Statements, values: Values, nodes: Ints) -> int:
     """Read a little of each node's values, to bring them into the processor's cache together.
 

@@ -7,7 +7,7 @@ import numpy as np
 from linker._util.arrays import Array, Floats
 from linker._util.kernel import kernel
 
-#: Rows that go through one tree together, so that their steps overlap in the processor.
+#: Rows that go through the trees together. Their features stay in the processor's cache.
 _BATCH = 256
 
 
@@ -23,24 +23,28 @@ class Trees(NamedTuple):
     def predict(self, features: Floats) -> Floats:
         """The summed output for each column of `features`."""
         out = np.zeros(features.shape[1], np.float32)
-        _predict(self, np.ascontiguousarray(features, np.float32), np.empty(_BATCH, np.uint32), out)
+        _predict(self, np.ascontiguousarray(features, np.float32), np.empty(_BATCH, np.int32), out)
         return out
 
 
 @kernel
 def _predict(trees: Trees, features: Floats, node: Array, out: Floats) -> None:
+    """Every node looks at every row. With vector instructions, that beats following the paths."""
     inner = trees.feature.shape[1]
     for start in range(0, len(out), _BATCH):
-        size = min(_BATCH, len(out) - start)
+        sums = out[start : start + _BATCH]
         for tree in range(len(trees.feature)):
-            for row in range(size):
+            for row in range(len(sums)):
                 node[row] = 0
-            reach = 0
-            while reach < inner:
-                for row in range(size):
-                    at = node[row]
-                    value = features[trees.feature[tree, at], np.uint64(start + row)]
-                    node[row] = 2 * at + 1 + (value > trees.threshold[tree, at])
-                reach = 2 * reach + 1
-            for row in range(size):
-                out[np.uint64(start + row)] += trees.value[tree, node[row] - inner]
+            for at in range(inner):
+                values, threshold = (
+                    features[trees.feature[tree, at]][start:],
+                    trees.threshold[tree, at],
+                )
+                here, low, high = np.int32(at), np.int32(2 * at + 1), np.int32(2 * at + 2)
+                for row in range(len(sums)):
+                    child, now = high if values[row] > threshold else low, node[row]
+                    node[row] = max(now, child if now == here else np.int32(0))
+            leaves = trees.value[tree]
+            for row in range(len(sums)):
+                sums[row] += leaves[np.uint32(node[row] - inner)]

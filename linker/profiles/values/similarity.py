@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from linker._util.arrays import Array, Floats, Ints
-from linker._util.kernel import kernel, wide
+from linker._util.kernel import inlined, kernel, wide
 from linker.profiles.values.quantities import DAY, MONTH, NUMBER, PLACE, TEXT, YEAR
 from linker.profiles.values.spelling import LAST_DIGIT
 from linker.profiles.values.table import Values
@@ -43,7 +43,7 @@ def edit_distance(chars: Array, a: int, a_size: int, b: int, b_size: int, masks:
     return distance
 
 
-@kernel
+@inlined
 def _word_likeness(chars: Array, a: int, a_size: int, b: int, b_size: int, masks: Array) -> float:
     """For two different words: typing errors, initials and cut-off words count in part."""
     if chars[a] <= LAST_DIGIT and chars[b] <= LAST_DIGIT:
@@ -60,7 +60,7 @@ def _word_likeness(chars: Array, a: int, a_size: int, b: int, b_size: int, masks
     return likeness if likeness > 0.65 else 0.0
 
 
-@kernel
+@inlined
 def _shared_words(values: Values, a: int, b: int, masks: Array) -> float:
     """The weighted share of words that pair up, in any order."""
     a_first, b_first = values.word_offsets[a], values.word_offsets[b]
@@ -104,7 +104,7 @@ def _shared_words(values: Values, a: int, b: int, masks: Array) -> float:
     return shared / math.sqrt(a_total * b_total)
 
 
-@kernel
+@inlined
 def text_similarity(values: Values, a: int, b: int, masks: Array) -> float:
     """1 for equal values; otherwise the better of edit similarity and shared words."""
     if values.key[a] == values.key[b]:
@@ -125,7 +125,7 @@ def text_similarity(values: Values, a: int, b: int, masks: Array) -> float:
     return min(best, NEARLY)
 
 
-@kernel
+@inlined
 def _on_log_scale(distance: float, nearest: float, farthest: float) -> float:
     return NEARLY * min(1.0, max(0.0, math.log(farthest / distance) / math.log(farthest / nearest)))
 
