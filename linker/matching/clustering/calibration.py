@@ -113,14 +113,14 @@ def _log_likelihoods(total: Floats, free: Floats, expected: Floats) -> Floats:
     worth = 1 / (1 + np.minimum(free, total - free) / _MOST_WORTH)
 
     # The logarithms take most of the time, and single precision is enough for them.
-    chance, odds = chance.astype(np.float32)[:, None], _ODDS[used]
-    is_lost = (1 - chance).clip(0) / (1 + chance * odds)
-    is_free = chance * (1 + odds) / (1 + chance * odds)
-    of_free = ((worth * free)[:, None] * np.log(is_free + 1e-30)).sum(axis=0)
-    of_lost = (
-        (worth * free).sum() * np.log1p(-blocked)
-        + ((worth * (total - free))[:, None] * np.log(1e-9 + is_lost + blocked * is_free)).sum(0)
-        for blocked in _BLOCKED
-    )
-    most = np.max(each := np.array(list(of_lost)), axis=0)
-    return np.asarray(of_free + most + np.log(np.exp(each - most).sum(axis=0)))
+    odds, each = _ODDS[used], []
+    for blocked in _BLOCKED:
+        # Relatives lower the chance of a wrong pair only where it is near that of a right one.
+        # Lowering it everywhere would leave an excess of free pairs, which would pass for right.
+        unblocked = (chance / (1 - blocked)).clip(max=1).astype(np.float32)[:, None]
+        is_free = (1 - blocked) * unblocked * (1 + odds) / (1 + unblocked * odds)
+        is_lost = blocked + (1 - blocked) * (1 - unblocked) / (1 + unblocked * odds)
+        of_free = (worth * free)[:, None] * np.log(is_free + 1e-30)
+        each.append((of_free + (worth * (total - free))[:, None] * np.log(is_lost + 1e-9)).sum(0))
+    most = np.max(each, axis=0)
+    return np.asarray(most + np.log(np.exp(each - most).sum(axis=0)))

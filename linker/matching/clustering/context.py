@@ -30,11 +30,16 @@ FEATURES = {
     "greater_fill": FOR,
     "likely_links": EITHER,
     **dict.fromkeys(PARTS, FOR),
+    "lesser_sure_fill": FOR,
+    "greater_sure_fill": FOR,
+    "above_usual": FOR,
 }
 #: A slot with no rival counts as having one with this score.
 _NO_RIVAL = -12.0
 #: The trees do not tell runs with more likely links apart, or they would learn single sets.
 _MANY = 127
+#: The score of a link until the run has some of its own, and how many links that is worth.
+_USUAL_SCORE, _USUAL_WORTH = 2.0, 2.0
 
 
 class Estimate(NamedTuple):
@@ -61,6 +66,10 @@ class Context(NamedTuple):
     leaders: Floats
     #: For each slot, the share of the others like it that are likely to be filled.
     fill: Floats
+    #: The same by scores alone. Look-alikes that pair off neatly can fool the decoys, not this.
+    sure_fill: Floats
+    #: For each slot, the score that fills those others, on average.
+    usual: Floats
     #: By two strata: the likely links.
     links: Counts
 
@@ -74,7 +83,10 @@ class Context(NamedTuple):
         margin = score - np.where(single, rival, _NO_RIVAL)
         behind = ((score - best) * np.logical_or(copies, ~single)).min(axis=0)
         # Among many sources each slot is seldom filled, though most entities have some partner.
-        fill = 1 - (1 - self.fill[slots]) ** max(len(part.duplicates) - 1, 1)
+        fill, sure_fill = (
+            1 - (1 - own[slots]) ** max(len(part.duplicates) - 1, 1)
+            for own in (self.fill, self.sure_fill)
+        )
 
         strata = strata_of(part, rows)
         links = np.log2(1 + self.links.at(strata)[0].clip(0, _MANY)).round()
@@ -83,6 +95,7 @@ class Context(NamedTuple):
             *(margin.min(axis=0), margin.max(axis=0), behind),
             *((~single).sum(axis=0), copies, strata % 2, fill.min(axis=0), fill.max(axis=0)),
             *(links, self.parts.take(rows, axis=1)),
+            *(sure_fill.min(axis=0), sure_fill.max(axis=0), score - self.usual[slots].mean(axis=0)),
         )
         return np.vstack(columns, dtype=np.float32, casting="unsafe")
 
@@ -96,12 +109,21 @@ def context_of(pairs: Pairs, estimate: Column, parts: Column) -> Column:
 def _context(
     part: Partition, estimate: Estimate, parts: Array, leaders: Floats, like: Counts, links: Counts
 ) -> Context:
-    def fill(slots: slice) -> Floats:
-        count, filled = like.at(_like_slots(part, slots))
-        return ((filled - leaders[slots, 3] + 1) / (count + 1)).clip(0, 1).astype(np.float32)
+    def of_others(slots: slice) -> Floats:
+        count, *sums = like.at(_like_slots(part, slots))
+        filled, sure, scores = np.subtract(sums, _claims(leaders[slots]))
+        shares = (np.stack([filled, sure]) + 1) / (count + 1)
+        usual = (scores + _USUAL_WORTH * _USUAL_SCORE) / (sure + _USUAL_WORTH)
+        return np.vstack([shares.clip(0, 1), usual], dtype=np.float32)
 
-    best = leaders[:, :3].T.copy()
-    return Context(part, estimate, parts, best, by_rows(fill, len(leaders)), links)
+    fill, sure_fill, usual = by_rows(of_others, len(leaders))
+    return Context(part, estimate, parts, leaders[:, :3].T.copy(), fill, sure_fill, usual, links)
+
+
+def _claims(leaders: Floats) -> Floats:
+    """For some slots: the chance to be filled, that by the best score alone, and its worth."""
+    sure = sigmoid(leaders[:, 0])
+    return np.stack([leaders[:, 3], sure, sure * leaders[:, 0]])
 
 
 def _leaders(part: Partition, estimate: Estimate) -> Floats:
@@ -121,6 +143,6 @@ def _like_slots(part: Partition, slots: Ints | slice) -> Ints:
 def _count(part: Partition, estimate: Estimate, leaders: Floats) -> tuple[Counts, Counts]:
     slots, rows = np.flatnonzero(part.own_slots), np.flatnonzero(part.own & (estimate.logit > -2))
     return (
-        Counts.of(_like_slots(part, slots), None, leaders[slots, 3]),
+        Counts.of(_like_slots(part, slots), None, *_claims(leaders[slots])),
         Counts.of(strata_of(part, rows), sigmoid(estimate.logit[rows])),
     )

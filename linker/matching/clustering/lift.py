@@ -31,7 +31,7 @@ def lifted(pairs: Pairs, logit: Column, context: Column) -> Column:
     counts = pairs.total(_missing_links, logit, context)
     missing = counts.sums - _LINKS_FOR_LIFT * _LIFTS[:, None]
     lift = (missing[:-1] / (missing[:-1] - missing[1:])).clip(0, 1).sum(axis=0)
-    return pairs.map(_raised, logit, Counts(counts.keys, lift.round(2)[None]))
+    return pairs.map(_raised, logit, context, Counts(counts.keys, lift.round(2)[None]))
 
 
 def _exclusive_pairs(part: Partition, context: Context, among: Flags) -> Ints:
@@ -76,7 +76,9 @@ def _missing_links(part: Partition, logit: Floats, context: Context) -> Counts:
     return Counts.of(strata_of(part, rows), *missing * _greater(part, context.fill, rows))
 
 
-def _raised(part: Partition, logit: Floats, lifts: Counts) -> Floats:
+def _raised(part: Partition, logit: Floats, context: Context, lifts: Counts) -> Floats:
+    """No pair rises above what the decoys themselves say of it."""
     if not lifts.sums.any():
         return logit
-    return logit + lifts.at(strata_of(part, slice(None)))[0].astype(np.float32)
+    lift = lifts.at(strata_of(part, slice(None)))[0].astype(np.float32)
+    return logit + np.minimum(lift, context.estimate.logit - logit).clip(0)
