@@ -69,7 +69,7 @@ def positions_in(sorted_keys: Ints, keys: Ints) -> Ints:
     """The index of each key in `sorted_keys`, or -1."""
     if not len(sorted_keys):
         return np.full(keys.shape, -1, np.int64)
-    if 0 <= sorted_keys[0] and sorted_keys[-1] < keys.size:
+    if sorted_keys[0] >= 0 and sorted_keys[-1] < keys.size:
         # Small keys are looked up in a table, whose last entry stands for all that lie outside it.
         table = np.full(sorted_keys[-1] + 2, -1, np.int64)
         table[sorted_keys[::-1]] = np.arange(len(sorted_keys))[::-1]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -29,9 +30,12 @@ from linker.matching.pairs import Partition
 from linker.matching.run_model import adopted, described
 
 MOST_ROUNDS = 30
-#: Fields are fitted after each of the first rounds, and relations after all. With plenty of
-#: links, fields are fitted once and relations twice.
-FIELD_FITS, RELATION_FITS, PLENTY_OF_LINKS = 3, 2, 20_000
+#: With so many linked entities, a round costs enough to be worth sparing.
+_MANY_LINKED = 10_000
+#: Fields are fitted after each of the first rounds, or fewer with many linked entities.
+_FIELD_FITS, _FEWER_FIELD_FITS = 3, 2
+#: Relations are fitted after every round. With plenty of links they are twice, and fields once.
+RELATION_FITS, PLENTY_OF_LINKS = 2, 20_000
 #: Fields are fitted again when the links have grown by this factor: the first links, which
 #: names chose, overstate how often names agree.
 _GROWTH = 1.2
@@ -40,10 +44,14 @@ TENTATIVE = 0.15
 _TRUST_SAMPLE = 10_000
 #: The rounds end when this share of the linked entities, or less, has changed group.
 _SETTLED = 0.002
+#: With many linked entities, they also end once the changes to come would be this share.
+_STILL_TO_CHANGE = 0.012
 #: A pair below this score is compared again only if it is among the best of one of its entities.
 HOPELESS = -6.0
 #: A large pool forgets the pairs below this score that nothing else speaks for.
 LARGE_POOL, FORGOTTEN = 350_000, -10.0
+#: In a large pool, a pair that is below this score without the costly features is spared them.
+_CASCADE_FLOOR = -9.0
 #: The pairs that a large pool fits its fields to.
 POOL_SAMPLE = 50_000
 #: A link this sure needs no further candidates, and a rival with less for its types is none.
@@ -59,6 +67,7 @@ class Loop:
         self._stage, self._source_count = engine.runtime.stage, len(engine.duplicates)
         #: The links that the scorer was fitted to, and whether those were an earlier run's.
         self._fitted_to, self._adopted = int(model["links"]) if model else 0, bool(model)
+        self._floor: float | None = None
         if model:
             with self._stage("learning"):
                 engine.update_scorer(adopted, model, engine.runtime)
@@ -77,11 +86,13 @@ class Loop:
         # The first round whose links are good enough to say which entities are left over.
         informed = 1 if self._fit_fields_to_sample(found) else 2
         self.score(found)
-        linked = fitted_to = self.cluster(TENTATIVE).linked
+        linked, changed = self.cluster(TENTATIVE)
+        fitted_to = linked
         while self.rounds < most_rounds:
-            grown = linked > _GROWTH * fitted_to
-            fitted_to = linked if grown or self.rounds <= FIELD_FITS else fitted_to
-            self._fit(grown)
+            early = self.rounds <= (_FIELD_FITS if linked < _MANY_LINKED else _FEWER_FIELD_FITS)
+            fields = early or linked > _GROWTH * fitted_to
+            fitted_to = linked if fields else fitted_to
+            self._fit(fields)
             with self._stage("candidates"):
                 if self._witnesses is not None:
                     found.append(engine.by_rule(self.pairs, implied_pairs, self._witnesses))
@@ -92,14 +103,14 @@ class Loop:
                     found.append(engine.by_text(SURE))
             self.score(found)
             self.rounds += 1
-            linked, changed = self.cluster(TENTATIVE)
-            if self.rounds > informed and changed <= _SETTLED * linked * max(1, self.rounds - 5):
+            before, (linked, changed) = changed, self.cluster(TENTATIVE)
+            if self.rounds > informed and _is_settled(self.rounds, linked, changed, before):
                 return
 
     def score(self, found: list[Candidates], favoured: Ints = NO_PAIRS) -> None:
         """Add the candidates, which are used up, and score every pair anew."""
         with self._stage("evidence"):
-            self.pairs, evidence = self.engine.compare(_compare, found)
+            self.pairs, evidence = self.engine.compare(partial(_compare, self._floor), found)
         with self._stage("deciding"):
             prior, duplicates = self.engine.prior, self.engine.duplicates
             decision = self.pairs.run(decide, evidence, prior, duplicates, favoured)
@@ -127,15 +138,16 @@ class Loop:
         with self._stage("learning"):
             self._plenty = self._fit_scorer(relations=False, fields=True) / share > PLENTY_OF_LINKS
         self.engine.update_pool(Pool.clear)
+        self._floor = _CASCADE_FLOOR
         return True
 
-    def _fit(self, grown: bool) -> None:
+    def _fit(self, fields: bool) -> None:
         """Take up the latest links. Once all is fitted, only what they change is looked at."""
         with self._stage("learning"):
             fitting = not self._plenty or self.rounds <= RELATION_FITS
             self.engine.follow_links(slight_changes=fitting)
             if fitting:
-                fields = (grown or self.rounds <= FIELD_FITS) and not self._plenty
+                fields = fields and not self._plenty
                 self._plenty = self._fit_scorer(relations=True, fields=fields) > PLENTY_OF_LINKS
                 if fields:
                     self.engine.update_pool(Pool.outdate)
@@ -150,7 +162,7 @@ class Loop:
         if self._adopted:
             # An earlier run's model stands until this run has more links than it was fitted to.
             if self.pairs.total(_count_links, examples) <= self._fitted_to:
-                return self.engine.fit(_with_kinds, self.pairs, examples, most, relations)
+                return self.engine.fit(_with_kinds, self.pairs, examples, most)
             self._adopted, fields = False, True
             self.engine.update_pool(Pool.outdate)
         given = relations, fields, runtime
@@ -165,10 +177,19 @@ class Loop:
         self.engine.update_pool(_prune, outlook, large)
 
 
-def _compare(pool: Pool, candidates: Ints, scorer: Scorer, runtime: Runtime) -> Evidence:
+def _is_settled(rounds: int, linked: int, changed: int, before: int) -> bool:
+    """`before` is what changed a round earlier. Changes are taken to keep falling at that rate."""
+    if linked >= _MANY_LINKED and changed**2 <= _STILL_TO_CHANGE * linked * (before - changed):
+        return True
+    return changed <= _SETTLED * linked * max(1, rounds - 5)
+
+
+def _compare(
+    floor: float | None, pool: Pool, candidates: Ints, scorer: Scorer, runtime: Runtime
+) -> Evidence:
     pool.add(candidates)
-    pool.weigh_literals(scorer, runtime)
     pool.weigh_graph(scorer, runtime)
+    pool.weigh_literals(scorer, runtime, floor)
     if scorer.values is not None:
         pool.request(pool.scores(scorer) > HOPELESS)
         pool.weigh_literals(scorer, runtime)
@@ -191,8 +212,9 @@ def _fitted(
     runtime: Runtime,
 ) -> Scorer:
     sample, chance, left, right = training_pairs(constraints, part, examples)
+    scorer = scorer.with_kinds(left, right)
     if relations:
-        scorer = scorer.with_relations(sample, left, right)
+        scorer = scorer.with_relations(sample)
     if not fields:
         return scorer
     few = mapped(lambda rows: rows[:: len(rows) // _TRUST_SAMPLE + 1], sample)
@@ -206,13 +228,11 @@ def _count_links(part: Partition, examples: Examples) -> int:
 
 
 def _with_kinds(
-    scorer: Scorer, constraints: Constraints, part: Partition, examples: Examples, relations: bool
+    scorer: Scorer, constraints: Constraints, part: Partition, examples: Examples
 ) -> Scorer:
     """Which classes are linked depends on the data at hand, so no stored model says it."""
-    if not relations:
-        return scorer
-    sample, _, left, right = training_pairs(constraints, part, examples)
-    return replace(scorer, kinds=scorer.with_relations(sample, left, right).kinds)
+    _, _, left, right = training_pairs(constraints, part, examples)
+    return scorer.with_kinds(left, right)
 
 
 def _outlook(_: Partition, scored: Scored, large: bool) -> tuple[Flags, Flags]:

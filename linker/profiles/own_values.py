@@ -53,7 +53,7 @@ def own_values(
     is_name, (places, spent) = together(
         lambda: name_facts(graph, name_predicates), lambda: _places(graph, node)
     )
-    names_found = _names_in_iris(graph, node[is_name])
+    names_found = _names_in_iris(graph, node[is_name & ~_are_foreign(graph, node)])
 
     made = pl.concat([names_found, places])
     from_iri = np.arange(len(made)) < len(names_found)
@@ -79,7 +79,9 @@ def own_values(
     del first_use, used, number
     values = read_values(texts, runtime)
     release_memory()
-    order = order[~take(is_empty(values), take(columns[2], order))]
+    unwanted = take(is_empty(values), columns[2])
+    unwanted[_repeated_iri_names(columns, values, len(graph.predicates))] = True
+    order = order[~take(unwanted, order)]
     node, predicate, value, is_name, language = (take(columns.pop(0), order) for _ in range(5))
     predicates = [*graph.predicates, IRI_NAME, COORDINATES]
     serial = _serials(pack(graph.source[node], predicate), value, values, serials)
@@ -97,6 +99,33 @@ def _preferred_languages(graph: Graph) -> Array:
             uses[row, language_code(tag)] += count
     uses.sort(axis=0)
     return language_masks(1 + np.lexsort((-uses[-1, 1:], -uses[-2, 1:])))
+
+
+def _are_foreign(graph: Graph, node: Ints) -> Flags:
+    """Marks the literal facts in a language that no other source uses, though all name theirs.
+
+    The name in an IRI may then be the only one that the others can read.
+    """
+    is_used = np.zeros((len(graph.sources), 33), np.bool_)
+    for row, source in enumerate(graph.sources):
+        is_used[row, [language_code(tag) for tag in source.languages]] = True
+    masks = (is_used * language_masks(np.arange(33))).sum(axis=1, dtype=np.uint32)
+    if len(masks) < 2 or not masks.all():
+        return np.zeros(len(node), np.bool_)
+    shared = np.bitwise_or.reduce(language_masks(np.flatnonzero(is_used.sum(axis=0) > 1)))
+    return (graph.literal_language != 0) & (graph.literal_language & shared == 0)
+
+
+def _repeated_iri_names(columns: list[Array], values: Values, iri_name: int) -> Ints:
+    """The rows whose name from an IRI is a stated name of the same node too."""
+    node, predicate, value, is_name, language = columns
+    rows = np.flatnonzero(predicate == iri_name)
+    stated = np.flatnonzero(is_name & (language != 0)) if len(rows) else rows
+
+    def names(at: Ints) -> pl.DataFrame:
+        return pl.DataFrame({"row": at, "node": node[at], "key": values.key[value[at]]})
+
+    return names(rows).join(names(stated), ["node", "key"], "semi")["row"].to_numpy()
 
 
 def _names_in_iris(graph: Graph, named: Ints) -> pl.DataFrame:

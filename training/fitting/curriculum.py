@@ -7,6 +7,8 @@ from training.tasks import Task
 
 #: Variants are made from so many of a set's true groups, which is enough to show each situation.
 _BASE = 800
+#: Look-alikes with no partner to lose to show only among more.
+_WIDE_BASE = 2500
 #: The references of smaller sets leave out too many true pairs to be thinned further.
 _LEAST_TRUE_PAIRS = 100
 #: The triples of the largest set whose names are encoded, which takes long.
@@ -14,6 +16,9 @@ _MOST_ENCODED = 30_000
 #: Below this precision on a whole set, its reference may well lack true pairs. They would stay in
 #: a thinned variant as wrong ones, and weigh ten times as much.
 _LEAST_PRECISION = 0.9
+
+#: Not the seed of `benchmarks.cliffs`, whose very cuts the prior would otherwise have seen.
+_SEED = 7
 
 _Variant = Callable[[Task], Task]
 #: Each set has the first two of either list, and every second set each of the others.
@@ -25,12 +30,10 @@ _CHANGED: tuple[_Variant, ...] = (
     variants.with_copies,
 )
 _THINNED: tuple[_Variant, ...] = (
-    lambda task: variants.overlap(task, 0.1),
+    variants.single_source,
     lambda task: variants.damaged(variants.overlap(task, 0.4)),
-    lambda task: variants.overlap(task, 0.0),
     lambda task: variants.enriched(variants.overlap(task, 0.05)),
     variants.lopsided,
-    variants.single_source,
 )
 
 
@@ -46,8 +49,15 @@ def variants_of(task: Task, place: int, precision: float) -> Iterator[Task]:
         return
     for count in (5, 20, 100):
         yield variants.sample(task, count)
-    base = variants.sample(task, _BASE) if len(task.groups) > 2 * _BASE else task
-    for chosen in (_CHANGED, _THINNED) if precision >= _LEAST_PRECISION else (_CHANGED,):
+    base, is_complete = _at_most(task, _BASE), precision >= _LEAST_PRECISION
+    for chosen in (_CHANGED, _THINNED) if is_complete else (_CHANGED,):
         for index, variant in enumerate(chosen):
             if index < 2 or (index + place + 1) % 2:
                 yield variant(base)
+    if is_complete:
+        wide = _at_most(task, _WIDE_BASE)
+        yield from (variants.overlap(wide, share, _SEED) for share in (0.0, 0.08, 0.25))
+
+
+def _at_most(task: Task, groups: int) -> Task:
+    return variants.sample(task, groups) if len(task.groups) > 1.5 * groups else task

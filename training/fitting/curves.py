@@ -22,6 +22,8 @@ from training.fitting.snapshots import Run
 #: Bends cost much: free curves go flat where some sets have look-alikes, and then cannot rank the
 #: close rivals of other data.
 _RIDGE, _BEND, _INTERCEPT = 3e-4, 2.0, 0.005
+#: An encoder's cosine says little until it is high, so its curves must be free to bend.
+_BEND_OF_MEANING = 0.05
 #: Tasks with fewer entities have no intercept of their own.
 _OWN_INTERCEPT = 400
 _STEPS = KNOTS - 1
@@ -79,10 +81,11 @@ def fit_curves(runs: Sequence[Run], samples: Sequence[Rows | None], prior: Prior
         [*(_from_steps(at) for at in range(len(MEASURES))), sparse.eye_array(2 + len(owners))]
     ).toarray()
     bends = np.diff(np.eye(_STEPS), axis=0)
-    curve = _RIDGE * np.eye(_STEPS) + _BEND * bends.T @ bends
+    costs = (_BEND_OF_MEANING if MEASURES[at].part == "meaning" else _BEND for at in free)
+    of_curves = [_RIDGE * np.eye(_STEPS) + cost * bends.T @ bends for cost in costs]
     # An intercept is held by its share of the data, so that small tasks are no freer than large.
     held = _INTERCEPT * np.bincount(task, weight * is_true)[owners] + 1e-4
-    penalty = linalg.block_diag(*[curve] * len(free), np.diag([1e-3, 1e-6, *held]))
+    penalty = linalg.block_diag(*of_curves, np.diag([1e-3, 1e-6, *held]))
     direction = np.array([*np.repeat([MEASURES[at].direction for at in free], _STEPS), -1])
     direction = np.pad(direction, (0, 1 + len(owners)))
     bounds = np.where(direction > 0, 0, -np.inf), np.where(direction < 0, 0, np.inf)

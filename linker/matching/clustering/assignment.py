@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linker._util.arrays import Array, Flags, Floats, Ints, run_starts
-from linker._util.kernel import kernel
+from linker._util.kernel import kernel, prefetch, wide
 from linker._util.threads import by_rows, take
 from linker.matching.pairs import Column, Pairs, Partition
 from linker.profiles.facts.distinctions import are_distinct
@@ -181,6 +181,10 @@ def _lead(slots: Ints, score: Floats, above: float, pair: Ints, best: Floats) ->
     """`pair` is left alone if it has no rows."""
     last = best.shape[1] - 1
     for at in range(len(score)):
+        # The pairs are sorted by their left ends, so only the right slots lie far apart.
+        later = wide(slots[1, min(at + 24, len(score) - 1)]) * best.shape[1]
+        prefetch(best, later + last)
+        prefetch(pair, later)
         if score[at] > above:
             for side in range(2):
                 slot, place = slots[side, at], last

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linker._util.arrays import Flags, Floats, Ints, dense_codes, run_starts, scramble, tally
-from linker._util.kernel import kernel
+from linker._util.kernel import kernel, prefetch
 from linker._util.threads import by_rows, take
 from linker.matching.pairs import Column, Counts, Pairs, Partition
 
@@ -202,6 +202,9 @@ def _take_slots(
 ) -> None:
     """A slot goes to its first pair whose other slot, as far as is known, is still free."""
     for at in range(len(priority)):
+        later = slots[1, min(at + 24, len(priority) - 1)]
+        prefetch(before, later)
+        prefetch(taker, later)
         for side in range(2):
             slot = slots[side, at]
             if single[slot] and (copies[at] or before[slots[1 - side, at]] <= priority[at]):

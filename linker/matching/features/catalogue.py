@@ -68,6 +68,8 @@ class Feature(NamedTuple):
     measures: tuple[Measure, ...]
     #: Gives a row for each pair and a column for each measure, or None where it does not apply.
     compare: Callable[[Block], Floats | None]
+    #: Whether a large run spares it the pairs that the other features have found hopeless.
+    is_costly: bool = False
 
 
 #: A concept, class or property has little to it but its name, and seldom a namesake. These are a
@@ -142,18 +144,34 @@ class Features:
         return self.measure_in_full(scorer, left, right) * trust_in(self.measures, scorer.trust)
 
     def measure_in_full(self, scorer: Scorer, left: Ints, right: Ints) -> Floats:
-        block, at = Block(scorer, left, right), 0
-        out = np.zeros((len(left), len(self.measures)), np.float32)
+        return self._measured(Block(scorer, left, right), (False, True))
+
+    def weigh(self, scorer: Scorer, left: Ints, right: Ints) -> Floats:
+        """A row for each pair, and a column for each of `parts`."""
+        return self._weighed(Block(scorer, left, right), (False, True))
+
+    def weigh_hopeful(
+        self, scorer: Scorer, left: Ints, right: Ints, least: Floats
+    ) -> tuple[Floats, Flags]:
+        """`weigh`, but only the pairs that get their `least` from the other features meet the
+        costly ones. Those pairs are marked."""
+        parts = self._weighed(Block(scorer, left, right), (False,))
+        hopeful = parts.sum(axis=1) >= least
+        parts[hopeful] += self._weighed(Block(scorer, left[hopeful], right[hopeful]), (True,))
+        return parts, hopeful
+
+    def _measured(self, block: Block, costly: tuple[bool, ...]) -> Floats:
+        out, at = np.zeros((block.size, len(self.measures)), np.float32), 0
         for feature in self._features:
-            if (found := feature.compare(block)) is not None:
+            if feature.is_costly in costly and (found := feature.compare(block)) is not None:
                 out[:, at : at + len(feature.measures)] = found
             at += len(feature.measures)
         return out
 
-    def weigh(self, scorer: Scorer, left: Ints, right: Ints) -> Floats:
-        """A row for each pair, and a column for each of `parts`."""
-        curves = scorer.prior.curves_of(self.measures)
-        return curves.weigh(self.measure(scorer, left, right), self._part)
+    def _weighed(self, block: Block, costly: tuple[bool, ...]) -> Floats:
+        measured = self._measured(block, costly)
+        measured *= trust_in(self.measures, block.scorer.trust)
+        return block.scorer.prior.curves_of(self.measures).weigh(measured, self._part)
 
 
 #: These change only when fields are learnt anew.
@@ -161,11 +179,11 @@ LITERAL = Features(
     Feature(names.MEASURES, lambda block: block.by_names),
     Feature(_TERM_NAMES, _term_names),
     Feature(sounds.MEASURES, _sounds),
-    Feature(text.MEASURES, lambda block: block.by_text[0]),
+    Feature(text.MEASURES, lambda block: block.by_text[0], is_costly=True),
     Feature(facts.MEASURES, lambda block: facts.compare_facts(block.records.facts, *block.ends).T),
     Feature(meaning.MEASURES, _meaning),
     Feature(types.STATED_MEASURES, _stated_types),
-    Feature(values.MEASURES, _values),
+    Feature(values.MEASURES, _values, is_costly=True),
     Feature(_STAND_INS, _stand_ins),
     Feature(connections.MEASURES, _connections),
 )

@@ -64,16 +64,26 @@ class Pool:
         """Have these pairs' literals weighed again, unless the latest model has weighed them."""
         self._requested |= chosen & ~self.current
 
-    def weigh_literals(self, scorer: Scorer, runtime: Runtime) -> None:
-        """Weigh the literals of the pairs that are new or have been requested."""
+    def weigh_literals(self, scorer: Scorer, runtime: Runtime, floor: float | None = None) -> None:
+        """Weigh the literals of the pairs that are new or have been requested.
+
+        A pair whose score is under a `floor` before the costly features goes without them.
+        """
         rows = np.flatnonzero(self._requested)
+        self.current[rows], self._requested[:] = scorer.values is not None, False
 
         def weigh(start: int, stop: int) -> None:
             block = rows[start:stop]
-            self._fill(block, 0, LITERAL.weigh(scorer, self.left[block], self.right[block]))
+            ends = self.left[block], self.right[block]
+            if floor is None:
+                parts = LITERAL.weigh(scorer, *ends)
+            else:
+                graph = np.sum([part[block] for part in self.parts[len(LITERAL.parts) :]], axis=0)
+                least = floor - scorer.prior.baseline - graph
+                parts, self.current[block] = LITERAL.weigh_hopeful(scorer, *ends, least)
+            self._fill(block, 0, parts)
 
         runtime.blocks(weigh, len(rows), _BLOCK)
-        self.current[rows], self._requested[:] = scorer.values is not None, False
 
     def weigh_graph(self, scorer: Scorer, runtime: Runtime) -> None:
         """Weigh the neighbours and types of the pairs that are new or have been unsettled."""

@@ -93,13 +93,13 @@ class Scorer:
             return self.values.useful
         return np.ones((len(self.records.fields.path), self.records.dialect_count), np.bool_)
 
-    def with_relations(self, sample: TrainingPairs, left: Ints, right: Ints) -> "Scorer":
-        """Learn relations from a sample, and kinds from all the links."""
-        relations, kinds = together(
-            lambda: learn_relation_model(self.records, self.around, sample),
-            lambda: LearntKinds(self.records, count_kinds(self.records, left, right)),
-        )
-        return replace(self, relations=relations, kinds=kinds)
+    def with_relations(self, sample: TrainingPairs) -> "Scorer":
+        return replace(self, relations=learn_relation_model(self.records, self.around, sample))
+
+    def with_kinds(self, left: Ints, right: Ints) -> "Scorer":
+        """Learn from all the links at hand."""
+        counts = count_kinds(self.records, left, right)
+        return replace(self, kinds=LearntKinds(self.records, counts))
 
     def with_anchors(self, anchors: Anchors) -> "Scorer":
         return replace(self, anchors=anchors, around=surroundings_of(self.records, anchors))

@@ -39,4 +39,5 @@ def _add_up(pair: Ints, added: Floats, sums: Floats) -> None:
 
 
 def _logarithmic(sums: Floats) -> Floats:
-    return np.copysign(np.log1p(np.abs(sums)), sums)
+    # `np.log1p` has no vector instructions.
+    return np.copysign(np.log(1 + np.abs(sums)), sums)
