@@ -28,9 +28,11 @@ inputs = [
     for name, table in zip(names, tables, strict=True)
 ]
 linker = Linker(inputs, settings)
-linker.training.estimate_probability_two_random_records_match([block_on(*texts[:2])], recall=0.5)
+# Sources may decorate every title in their own way, so the rules cannot all ask for equal ones.
+sure = [block_on(*texts[:2]), block_on("left(title, 12)", texts[1])]
+linker.training.estimate_probability_two_random_records_match(sure, recall=0.5)
 linker.training.estimate_u_using_random_sampling(max_pairs=1e6, seed=1)
-for rule in (block_on("title"), block_on(texts[1], "year")):
+for rule in (block_on("left(title, 12)"), block_on(texts[1], "year")):
     linker.training.estimate_parameters_using_expectation_maximisation(rule)
 pairs = linker.inference.predict(threshold_match_probability=0.5)
 groups = linker.clustering.cluster_using_single_best_links(pairs, names, 0.5)

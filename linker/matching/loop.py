@@ -199,7 +199,7 @@ def _compare(
     aid = np.stack([neighbours[pool.left], neighbours[pool.right]])
     np.divide(parts["neighbours"].clip(0), aid, out=aid)
     plausible = parts["types"] + parts["stated types"] > PLAUSIBLE_TYPES
-    return Evidence(pool.scores(scorer), np.array(pool.parts, np.float16), plausible, aid)
+    return Evidence(pool.scores(scorer), tuple(pool.parts), plausible, aid)
 
 
 def _fitted(

@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from pyoxigraph import Literal
 
 import linker
 from linker.matching.blocking.meaning import nearest_by_meaning
-from tests.matching.worlds import World, twins
+from tests.matching.worlds import World, twins, words
 
 TRANSLATIONS = [
     ("freedom of the press", "Pressefreiheit"),
@@ -84,3 +85,13 @@ def test_the_approximate_search_finds_near_copies_in_the_other_source():
     nodes = np.arange(2 * count)
     pairs = nearest_by_meaning(nodes, vectors, nodes // count, np.zeros(2, bool), 1, exact=100)
     assert pairs.tolist() == [node << 32 | node + count for node in range(count)]
+
+
+def test_a_name_in_the_iri_counts_beside_labels_that_the_other_source_cannot_read():
+    world, expected = World(), set()
+    for index in range(20):
+        name, iri = words(index), f"http://a.example/{words(index).replace(' ', '_')}"
+        world.add("a", iri, Literal(words(f"finnish {index}"), language="fi"))
+        world.add("b", index, Literal(name, language="en"))
+        expected.add((iri, world.iri("b", index)))
+    assert set(world.link().links.select("left", "right").rows()) == expected

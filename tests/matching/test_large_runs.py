@@ -13,7 +13,9 @@ import pytest
 import linker
 from benchmarks.generate import generate
 from linker._util import spill, threads
+from linker.matching import loop
 from linker.matching.blocking import join, search
+from linker.matching.features import text
 from tests.matching.worlds import PLAIN, World, twins, words
 
 
@@ -53,6 +55,25 @@ def test_an_index_in_shards_finds_the_same_links(files, monkeypatch):
     whole = linker.link(files).links.select("left", "right")
     monkeypatch.setattr(join, "_FEW_POSTINGS", 0)
     assert linker.link(files).links.select("left", "right").equals(whole)
+
+
+def test_sparing_hopeless_pairs_the_costly_features_changes_hardly_a_link(files, monkeypatch):
+    def run():
+        compared.clear()
+        return set(linker.link(files).links.select("left", "right").rows()), sum(compared)
+
+    def counted(*arguments):
+        compared.append(len(arguments[-1]))
+        return compare_text(*arguments)
+
+    compared, compare_text = [], text.compare_text
+    monkeypatch.setattr(text, "compare_text", counted)
+    monkeypatch.setattr(loop, "LARGE_POOL", 1000)
+    links, pairs = run()
+    monkeypatch.setattr(loop, "_CASCADE_FLOOR", None)
+    all_links, all_pairs = run()
+    assert pairs < 0.95 * all_pairs
+    assert len(links ^ all_links) < 0.01 * len(all_links)
 
 
 def test_columns_stay_in_memory_without_a_temporary_folder(files, plainly, tmp_path, monkeypatch):

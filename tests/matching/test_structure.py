@@ -129,3 +129,13 @@ def test_property_axioms_weigh_in(axiom):
 
     change = score(stated=True) - score(stated=False)
     assert change > 1 if axiom.startswith("Inverse") else change < -1
+
+
+def test_a_thing_is_no_copy_of_the_nameless_parts_that_reach_its_values():
+    world = World("a")
+    for index in range(40):
+        facts = {"note": words(f"note {index}", 4), "casting": words(f"casting {index}")}
+        world.add("a", index, words(index), a="Expression", **facts)
+        world.add("a", f"work{index}", realisedIn=Ref(index))
+        world.add("a", f"creation{index}", created=Ref(index), realised=Ref(f"work{index}"))
+    assert world.links(duplicates=["a"]) == set()

@@ -47,11 +47,9 @@ class World:
                 predicate = f"http://{source}.example/terms#{predicate}"
             for value in objects if isinstance(objects, list) else [objects]:
                 if value is not None:
-                    term = (
-                        ox.NamedNode(self.iri(source, value))
-                        if isinstance(value, Ref)
-                        else ox.Literal(str(value))
-                    )
+                    term = value if isinstance(value, ox.Literal) else ox.Literal(str(value))
+                    if isinstance(value, Ref):
+                        term = ox.NamedNode(self.iri(source, value))
                     subject = ox.NamedNode(self.iri(source, key))
                     self.stores[source].add(ox.Quad(subject, ox.NamedNode(predicate), term))
 

@@ -49,7 +49,7 @@ class Snapshot(NamedTuple):
             size = min(len(self.partition.node) / _SHIFTED_NODES, 1)
             parts[_SHIFTED] += size * chance.normal(*_SHIFT) / len(_SHIFTED)
         score = parts.sum(axis=0) + np.float32(prior.baseline)
-        return Evidence(score, parts.astype(np.float16), np.ones(count, np.bool_), parts[:2])
+        return Evidence(score, tuple(parts), np.ones(count, np.bool_), parts[:2])
 
 
 class Run(NamedTuple):

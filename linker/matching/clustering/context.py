@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linker._util.arrays import Array, Flags, Floats, Ints, sigmoid
+from linker._util.arrays import Flags, Floats, Ints, sigmoid
 from linker._util.threads import by_rows
 from linker.matching.clustering.assignment import best_scores
 from linker.matching.clustering.decoys import strata_of
@@ -60,8 +60,8 @@ class Estimate(NamedTuple):
 class Context(NamedTuple):
     part: Partition
     estimate: Estimate
-    #: A row for each of `PARTS`.
-    parts: Array
+    #: An array for each of `PARTS`.
+    parts: tuple[Floats, ...]
     #: A column for each slot: its two best scores, and its best that is no copy.
     leaders: Floats
     #: For each slot, the share of the others like it that are likely to be filled.
@@ -94,7 +94,7 @@ class Context(NamedTuple):
             *(logit, score, curve, curve - doubt, np.log(share.clip(1e-6)), support),
             *(margin.min(axis=0), margin.max(axis=0), behind),
             *((~single).sum(axis=0), copies, strata % 2, fill.min(axis=0), fill.max(axis=0)),
-            *(links, self.parts.take(rows, axis=1)),
+            *(links, *(own.take(rows) for own in self.parts)),
             *(sure_fill.min(axis=0), sure_fill.max(axis=0), score - self.usual[slots].mean(axis=0)),
         )
         return np.vstack(columns, dtype=np.float32, casting="unsafe")
@@ -107,7 +107,12 @@ def context_of(pairs: Pairs, estimate: Column, parts: Column) -> Column:
 
 
 def _context(
-    part: Partition, estimate: Estimate, parts: Array, leaders: Floats, like: Counts, links: Counts
+    part: Partition,
+    estimate: Estimate,
+    parts: tuple[Floats, ...],
+    leaders: Floats,
+    like: Counts,
+    links: Counts,
 ) -> Context:
     def of_others(slots: slice) -> Floats:
         count, *sums = like.at(_like_slots(part, slots))

@@ -48,8 +48,8 @@ class Evidence(NamedTuple):
     """What the profiles say of each pair. In every array here, the last axis is the pairs."""
 
     score: Floats
-    #: A row for each of `PARTS`, at half precision.
-    parts: Array
+    #: An array for each of `PARTS`.
+    parts: tuple[Floats, ...]
     #: Whether its types allow it to be taken for a rival.
     plausible: Flags
     #: Two rows: what a single neighbour of either end added to the score.
