@@ -13,7 +13,7 @@ from training.worlds import FAMILY as MADE
 
 #: The made family counts as this many others, since it stands for every kind of data.
 _MADE_FAMILIES = 4.0
-_WHOLE_SET = 10.0
+_WHOLE_SET = 12.0
 #: The rows that are drawn from a snapshot of a variant.
 _ROWS = 800
 #: A task counts half when it has so many true pairs, and entities stand in for some of them.

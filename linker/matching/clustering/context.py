@@ -29,10 +29,10 @@ FEATURES = {
     "lesser_fill": FOR,
     "greater_fill": FOR,
     "likely_links": EITHER,
-    **dict.fromkeys(PARTS, FOR),
     "lesser_sure_fill": FOR,
     "greater_sure_fill": FOR,
     "above_usual": FOR,
+    **dict.fromkeys(PARTS, FOR),
 }
 #: A slot with no rival counts as having one with this score.
 _NO_RIVAL = -12.0
@@ -94,8 +94,9 @@ class Context(NamedTuple):
             *(logit, score, curve, curve - doubt, np.log(share.clip(1e-6)), support),
             *(margin.min(axis=0), margin.max(axis=0), behind),
             *((~single).sum(axis=0), copies, strata % 2, fill.min(axis=0), fill.max(axis=0)),
-            *(links, *(own.take(rows) for own in self.parts)),
-            *(sure_fill.min(axis=0), sure_fill.max(axis=0), score - self.usual[slots].mean(axis=0)),
+            *(links, sure_fill.min(axis=0), sure_fill.max(axis=0)),
+            score - self.usual[slots].mean(axis=0),
+            *(own.take(rows) for own in self.parts),
         )
         return np.vstack(columns, dtype=np.float32, casting="unsafe")
 

@@ -61,7 +61,7 @@ def _blended(part: Partition, logit: Floats, context: Context, outscored: Counts
     estimate = context.estimate.logit
     rows = _exclusive_pairs(part, context, np.maximum(logit, estimate) > _NEGLIGIBLE)
     decoys = outscored.at(_levels(context.estimate.score[rows]))[0]
-    say = decoys / (decoys + _HALF_SAY) * _greater(part, context.fill, rows)
+    say = decoys / (decoys + _HALF_SAY) * np.sqrt(_greater(part, context.fill, rows))
     blended = logit.copy()
     blended[rows] += say * (estimate[rows] - logit[rows])
     return blended

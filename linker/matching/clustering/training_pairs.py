@@ -78,7 +78,7 @@ def training_pairs(constraints: Constraints, part: Partition, examples: Examples
     known_left, known_right = unpack(constraints.known_links())
     left = np.concatenate([part.left[rows], known_left])
     right = np.concatenate([part.right[rows], known_right])
-    weight = np.concatenate([sigmoid(examples.logit[rows]), np.ones(len(known_left))])
+    weight = np.concatenate([_worth(sigmoid(examples.logit[rows])), np.ones(len(known_left))])
 
     sample = _strata_in_turn(part.stratum, left, right)[:most]
     one, other = left[sample], right[sample]
@@ -103,6 +103,16 @@ def training_pairs(constraints: Constraints, part: Partition, examples: Examples
         np.concatenate([np.zeros(len(sample)), as_wrong]),
     )
     return TrainingSet(pairs, chance, left, right)
+
+
+def _worth(probability: Floats) -> Floats:
+    """What each link teaches. Unlikely links count only as far as likely ones outweigh them.
+
+    Otherwise look-alikes would teach that their differences do not matter, and so breed more.
+    """
+    is_likely = probability > 0.5
+    share = probability[is_likely].sum() / max(probability.sum(), 1e-9)
+    return probability * np.where(is_likely, 1, share**2)
 
 
 def _examples(scored: Scored, link: Flags, together: Flags) -> Examples:

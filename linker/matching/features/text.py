@@ -31,7 +31,7 @@ MEASURES = (
     # Each name has a number that the other entity lacks; and that is all that they differ in.
     conflict("numbers_differ", "numbers and codes"),
     conflict("only_numbers_differ", "numbers and codes", 0.2),
-    conflict("number_added", "numbers and codes"),
+    conflict("number_added", "numbers and codes", 0.2),
     # How rare a code, such as a model number, they share, and whether each has one of its own.
     Measure("shared_code", "numbers and codes", FOR),
     conflict("codes_differ", "numbers and codes"),
