@@ -64,15 +64,9 @@ def links(names, count):
         return set(linker.link(paths).links.select("left", "right").rows())
 
 
-#: The cases that the shipped prior gets wrong, and among how many others.
-KNOWN_GAPS = {"an-ordinary-word-in-place-of-another": (300,)}
-
-
 @pytest.mark.parametrize("count", [0, 20, 300])
 @pytest.mark.parametrize("name", CASES)
-def test_a_reader_would_agree(name, count, request):
-    if count in KNOWN_GAPS.get(name, ()):
-        request.applymarker(pytest.mark.xfail(reason="a known gap of the prior", strict=True))
+def test_a_reader_would_agree(name, count):
     case = CASES[name]
     alike = tuple(other for other in CASES if CASES[other]["among"] == case["among"])
     found = links(alike if count else (name,), count)
