@@ -2,6 +2,7 @@
 
 from functools import cache
 from random import Random
+from statistics import fmean
 
 import pytest
 
@@ -44,8 +45,13 @@ def test_the_full_task_is_solved():
 
 @pytest.mark.parametrize("name", ["enriched", "overlap-5-enriched"])
 def test_facts_that_say_nothing_of_identity_change_little(name):
+    def mean_f1(variant):
+        # At 5% overlap a single link moves F1 by more than the limit.
+        tasks = (VARIANTS[variant].make(task_of("person"), seed) for seed in range(3))
+        return fmean(task.f1(pairs_of(task.link())) for task in tasks)
+
     variant = VARIANTS[name]
-    assert measured(name) == pytest.approx(measured(variant.against), abs=variant.limit)
+    assert mean_f1(name) == pytest.approx(mean_f1(variant.against), abs=variant.limit)
 
 
 @pytest.mark.parametrize("name", ["sample-5", "sample-20", "sample-100", "lopsided", "overlap-10"])

@@ -165,6 +165,8 @@ def _overclaim(part: Partition, scored: Scored, logit: Floats) -> Floats:
     best, excess = best[slots], np.zeros(len(best), np.float32)
     for step in _HALVED_STEPS:
         excess[slots] += step * (sigmoid(best - excess[slots, None] - step) @ _CLAIMS >= 1)
+    # The search ends just short, where a toss-up could still pass a half.
+    excess[slots] += _HALVED_STEPS[-1]
     return excess
 
 
