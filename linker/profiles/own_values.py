@@ -53,7 +53,7 @@ def own_values(
     is_name, (places, spent) = together(
         lambda: name_facts(graph, name_predicates), lambda: _places(graph, node)
     )
-    names_found = _names_in_iris(graph, node[is_name & ~_are_foreign(graph, node)])
+    names_found = _names_in_iris(graph, node[is_name & ~_are_foreign(graph)])
 
     made = pl.concat([names_found, places])
     from_iri = np.arange(len(made)) < len(names_found)
@@ -91,28 +91,30 @@ def own_values(
     )
 
 
-def _preferred_languages(graph: Graph) -> Array:
-    """A language is worth as much as the source that uses it second most uses it."""
-    uses = np.zeros((len(graph.sources) + 1, 33), np.int64)
+def _language_uses(graph: Graph) -> Ints:
+    """For each source, how often it uses each language code."""
+    uses = np.zeros((len(graph.sources), 33), np.int64)
     for row, source in enumerate(graph.sources):
         for tag, count in source.languages.items():
             uses[row, language_code(tag)] += count
-    uses.sort(axis=0)
+    return uses
+
+
+def _preferred_languages(graph: Graph) -> Array:
+    """A language is worth as much as the source that uses it second most uses it."""
+    uses = np.sort(np.pad(_language_uses(graph), ((1, 0), (0, 0))), axis=0)
     return language_masks(1 + np.lexsort((-uses[-1, 1:], -uses[-2, 1:])))
 
 
-def _are_foreign(graph: Graph, node: Ints) -> Flags:
+def _are_foreign(graph: Graph) -> Flags:
     """Marks the literal facts in a language that no other source uses, though all name theirs.
 
     The name in an IRI may then be the only one that the others can read.
     """
-    is_used = np.zeros((len(graph.sources), 33), np.bool_)
-    for row, source in enumerate(graph.sources):
-        is_used[row, [language_code(tag) for tag in source.languages]] = True
-    masks = (is_used * language_masks(np.arange(33))).sum(axis=1, dtype=np.uint32)
-    if len(masks) < 2 or not masks.all():
-        return np.zeros(len(node), np.bool_)
-    shared = np.bitwise_or.reduce(language_masks(np.flatnonzero(is_used.sum(axis=0) > 1)))
+    is_used = _language_uses(graph)[:, 1:] > 0
+    if len(is_used) < 2 or not is_used.any(axis=1).all():
+        return np.zeros(len(graph.literal_facts.object), np.bool_)
+    shared = np.bitwise_or.reduce(language_masks(1 + np.flatnonzero(is_used.sum(axis=0) > 1)))
     return (graph.literal_language != 0) & (graph.literal_language & shared == 0)
 
 

@@ -41,6 +41,7 @@ def hubness_of(pairs: Pairs, score: Column, copies: Column) -> Column:
     def of_slots(part: Partition, score: Floats, copies: Flags) -> Floats:
         # An entity's copies, its likely match and that one's decoy do not make it a hub.
         best = best_scores(part, np.where(copies, -np.inf, score), 6, _NO_HUBNESS)
+        # `mean` along such short rows takes ten times as long.
         return by_rows(lambda slots: reduce(np.add, best[slots, 2:].T) / 4, len(best))
 
     def of_pairs(part: Partition, level: Floats) -> Floats:

@@ -122,5 +122,4 @@ def _log_likelihoods(total: Floats, free: Floats, expected: Floats) -> Floats:
         is_lost = blocked + (1 - blocked) * (1 - unblocked) / (1 + unblocked * odds)
         of_free = (worth * free)[:, None] * np.log(is_free + 1e-30)
         each.append((of_free + (worth * (total - free))[:, None] * np.log(is_lost + 1e-9)).sum(0))
-    most = np.max(each, axis=0)
-    return np.asarray(most + np.log(np.exp(each - most).sum(axis=0)))
+    return np.asarray(np.logaddexp.reduce(each))

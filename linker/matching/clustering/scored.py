@@ -199,7 +199,7 @@ def _support(part: Partition, witnesses: Witnesses | None) -> Floats:
 
 
 def _squeezed(logit: Floats) -> Floats:
-    # `np.arcsinh` has no vector instructions, and takes five times as long.
+    # `np.arcsinh` has no vector instructions, and takes six times as long.
     size = np.abs(logit) / _SQUEEZE
     return np.copysign(_SQUEEZE * np.log(size + np.sqrt(size * size + 1)), logit)
 

@@ -37,10 +37,8 @@ def _predict(trees: Trees, features: Floats, node: Array, out: Floats) -> None:
             for row in range(len(sums)):
                 node[row] = 0
             for at in range(inner):
-                values, threshold = (
-                    features[trees.feature[tree, at]][start:],
-                    trees.threshold[tree, at],
-                )
+                values = features[trees.feature[tree, at]][start:]
+                threshold = trees.threshold[tree, at]
                 here, low, high = np.int32(at), np.int32(2 * at + 1), np.int32(2 * at + 2)
                 for row in range(len(sums)):
                     child, now = high if values[row] > threshold else low, node[row]
