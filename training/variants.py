@@ -214,6 +214,11 @@ def with_copies(task: Task, share: float = 0.3, seed: int = 0) -> Task:
     return derived(task, "copies", {name: pl.concat([triples, copies])})
 
 
+def declared(task: Task) -> Task:
+    """Every source is declared to hold duplicates, as by a user who does not know which do."""
+    return replace(task, name=f"{task.name}/declared", duplicates=tuple(task.sources))
+
+
 def merged(task: Task) -> Task:
     """All sources as one that is declared to hold duplicates: the true pairs lie inside it."""
 

@@ -40,6 +40,14 @@ class OwnValues:
     texts: pl.Series
     values: Values
 
+    def language_rank(self, language: Array) -> Ints:
+        """For each mask, 0 for no language, and else the place of the most preferred one."""
+        rank = np.zeros(len(language), np.int32)
+        if language.any():
+            for place in range(len(self.preferred_languages), 0, -1):
+                rank[language & self.preferred_languages[place - 1] != 0] = place
+        return rank
+
 
 def own_values(
     graph: Graph,

@@ -118,7 +118,7 @@ def walk(terrain: Terrain, origins: Ints, paths: Paths) -> tuple[Visits, Visits]
 
     Each is reached by its shortest path.
     """
-    offsets, step, end, has_iri, named, passable, _ = terrain
+    offsets, step, end, has_iri, named, passable, degree = terrain
     owner, edge = entries_of(offsets, origins)
     here = np.full(len(edge), HERE, np.int32)
     first = Visits(origins[owner], paths.extend(here, step[edge]), end[edge])
@@ -126,6 +126,9 @@ def walk(terrain: Terrain, origins: Ints, paths: Paths) -> tuple[Visits, Visits]
     # What points at a named node says little about it, unless it is a nameless part.
     few = (offsets[origins + 1] - offsets[origins] <= FEW_EDGES)[owner]
     telling = (step[edge] & 1 == 0) | (few & (passable[first.node] | ~named[first.origin]))
+    # A nameless leaf, such as a node that holds one value, would pass for its nameless owner.
+    is_leaf = ~named[first.origin] & (degree[first.origin] == 1) & (step[edge] & 1 == 1)
+    telling &= ~(is_leaf & passable[first.node])
     # A named node's parts are linked because it is, so their links must not support its own.
     own_part = named[first.origin] & passable[first.node]
     neighbours = [first.where(apart & has_iri[first.node] & ~own_part)]

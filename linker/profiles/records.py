@@ -168,8 +168,10 @@ def dialects_of(source_count: int) -> Ints:
 
 
 def label_facts(own: OwnValues, node_count: int, uses: Ints) -> Ints:
-    """For each node, its first name under the most used name predicate, or -1."""
+    """For each node, a name under the most used predicate, in a shared language if any; or -1."""
     names = np.flatnonzero(own.is_name)
+    if (rank := own.language_rank(own.language[names])).any():
+        names = names[order_of(rank)]
     # Aliases may outnumber labels, as the redirects of DBpedia do, and are still a last resort.
     uses = uses * np.array([iri != ALIAS for iri in own.predicates[: len(uses)]], np.bool_)
     names = names[order_of(uses.max(initial=0) - uses[own.predicate[names]])]

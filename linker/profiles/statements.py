@@ -43,7 +43,7 @@ class Statements(NamedTuple):
     zone: Array  # uint8
     #: How much the value counts in its entity's text; 0 for a row number.
     weight: Floats
-    #: Less than 1 for one of several values in a field.
+    #: 1 over the square root of the number of values in its field.
     share: Floats
     #: A mask of the languages under which the value is stated, or 0.
     language: Array  # uint32
@@ -86,7 +86,7 @@ def describe(
     for zone, facts in ((PART, np.arange(len(own.node))), (NEIGHBOUR, np.flatnonzero(own.is_name))):
         facts = facts[terrain.passable[own.node[facts]] == (zone == PART)]
         most = MOST_IN_FIELD if zone == PART else _MOST_NEIGHBOUR_NAMES
-        if (rank := _language_rank(own, own.language[facts])).any():
+        if (rank := own.language_rank(own.language[facts])).any():
             facts = facts[order_of(rank)]
             facts = facts[order_of(own.node[facts])]
         facts = facts[rank_in_run(run_starts(own.node[facts])) < most]
@@ -143,7 +143,7 @@ def _statements(
         language[order[starts]] = np.bitwise_or.reduceat(own.language[fact[order]], starts)
     order, new_field = order[fresh], new_field[fresh]
     if language.any():
-        rank = _language_rank(own, language[order])
+        rank = own.language_rank(language[order])
         order = order[order_of(np.cumsum(new_field, dtype=np.int32) * 33 + rank)]
     kept = rank_in_run(new_field) < MOST_IN_FIELD
     order, new_field = order[kept], new_field[kept]
@@ -157,15 +157,6 @@ def _statements(
     weight[own.is_serial[fact[order]]] = 0
     sizes = np.bincount(node[order], minlength=count)
     return [sizes, path[order], value, zones, weight.astype(np.float32), share, language[order]]
-
-
-def _language_rank(own: OwnValues, language: Array) -> Ints:
-    """0 for no language, and else the place of the most preferred one."""
-    rank = np.zeros(len(language), np.int32)
-    if language.any():
-        for place in range(len(own.preferred_languages), 0, -1):
-            rank[language & own.preferred_languages[place - 1] != 0] = place
-    return rank
 
 
 def _join_blocks(

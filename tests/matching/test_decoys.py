@@ -44,3 +44,14 @@ def test_right_pairs_among_them_are_told_by_their_free_slots():
     probability = curve_of(wrong_pairs(chance) | right)
     assert probability(-1) > 0.8
     assert probability(-6) < 0.5
+
+
+def test_decoys_among_linked_entities_do_not_count_against_the_links_of_others():
+    """As in a graph that is growing from few seeds: only entities near them score at all."""
+    chance, near = np.random.default_rng(0), COUNT // 8
+    seeds = {(node, COUNT + node): chance.normal(3, 1) for node in range(near * 3 // 4)}
+    grown = {(node, COUNT + node): chance.normal(-3, 0.5) for node in range(len(seeds), near)}
+    ends = chance.integers(near, size=(3000, 2)) + np.array([0, COUNT])
+    wrong = dict(zip(map(tuple, ends), chance.normal(-6, 1.5, len(ends)), strict=True))
+    faint = {(node, COUNT + node): -12 for node in range(near, COUNT)}
+    assert curve_of(faint | wrong | seeds | grown)(-3) > 0.8

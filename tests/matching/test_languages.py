@@ -95,3 +95,12 @@ def test_a_name_in_the_iri_counts_beside_labels_that_the_other_source_cannot_rea
         world.add("b", index, Literal(name, language="en"))
         expected.add((iri, world.iri("b", index)))
     assert set(world.link().links.select("left", "right").rows()) == expected
+
+
+def test_an_entity_is_shown_by_its_name_in_the_language_that_the_sources_share():
+    world = World()
+    for index in range(20):
+        for source, tag in zip("ab", ("de", "fr"), strict=True):
+            own = Literal(f"A {words(f'{source}{index}')}", language=tag)
+            world.add(source, index, [own, Literal(words(index), language="en")])
+    assert set(world.link().groups["label"]) == {words(index) for index in range(20)}

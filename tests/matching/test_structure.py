@@ -139,3 +139,14 @@ def test_a_thing_is_no_copy_of_the_nameless_parts_that_reach_its_values():
         world.add("a", f"work{index}", realisedIn=Ref(index))
         world.add("a", f"creation{index}", created=Ref(index), realised=Ref(f"work{index}"))
     assert world.links(duplicates=["a"]) == set()
+
+
+def test_a_node_that_holds_one_value_is_not_taken_for_its_nameless_owner():
+    world = World()
+    for index in range(60):
+        facts = {"note": words(f"note {index}", 6), "size": 1000 + 37 * index}
+        world.add("a", index, words(100 + index), **facts)
+        world.add("b", index, called=Ref(f"value{index}"), **facts)
+        world.add("b", f"value{index}", text=words(100 + index))
+    world.add_plain()
+    assert world.links() == PLAIN | twins(range(60))

@@ -28,6 +28,7 @@ _CHANGED: tuple[_Variant, ...] = (
     variants.enriched,
     variants.stripped,
     variants.with_copies,
+    variants.declared,
 )
 _THINNED: tuple[_Variant, ...] = (
     variants.single_source,

@@ -7,24 +7,25 @@ from collections.abc import Sequence
 import numpy as np
 
 from linker._util.arrays import Floats, Ints, sigmoid
-from linker.matching.features.catalogue import MEASURES
+from linker.matching.features.catalogue import MEASURES, PLAIN_PARTS
 from training.fitting.snapshots import Run
 from training.worlds import FAMILY as MADE
 
 #: The made family counts as this many others, since it stands for every kind of data.
 _MADE_FAMILIES = 4.0
-_WHOLE_SET = 12.0
+#: A set as it was published counts as much as several of its variants. So does a source that has
+#: none of the copies that it is said to have, whose few errors would otherwise weigh too little.
+_WHOLE_SET, _NO_COPIES = 12.0, 3.0
 #: The rows that are drawn from a snapshot of a variant.
 _ROWS = 800
 #: A task counts half when it has so many true pairs, and entities stand in for some of them.
 _HALF_TASK, _ENTITY_WORTH = 12, 0.02
 #: The measures that any reader sees, from this value on. In the worlds, whose truth is exact, a
 #: pair that has one counts several times, and a wrong link more than a missed one.
-_PLAIN_PARTS = ("differing words", "numbers and codes", "identifiers", "dates, places and classes")
 _PLAIN = [
     at
     for at, measure in enumerate(MEASURES)
-    if (measure.part in _PLAIN_PARTS and measure.is_conflict)
+    if (measure.part in PLAIN_PARTS and measure.is_conflict)
     or measure.name in ("same_identifier", "same_contact", "acronym", "equal_in_other_language")
 ]
 _PLAINLY, _PLAIN_MISS, _PLAIN_ERROR = 0.4, 6.0, 15.0
@@ -45,8 +46,7 @@ def pair_weights(runs: Sequence[Run]) -> list[float]:
 
 
 def _worth(run: Run) -> float:
-    """A set as it was published counts as much as several of its variants."""
-    return _WHOLE_SET if run.is_whole_set else 1.0
+    return _WHOLE_SET if run.is_whole_set else _NO_COPIES if run.name.endswith("/single") else 1.0
 
 
 def chance_of(run: Run, index: int) -> np.random.Generator:

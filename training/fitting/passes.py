@@ -18,10 +18,10 @@ from training.fitting.trials import Trials
 BLANK = Prior(
     0.0, {}, 0.0, 0.0, (), Trees(np.zeros((0, 1), np.uint8), *np.zeros((2, 0, 1), np.float32))
 )
-WORLDS, _FIRST_WORLDS, _MERGED_WORLDS = 900, 150, 60
+WORLDS, _FIRST_WORLDS, _MERGED_WORLDS = 1000, 150, 60
 #: Real pairs score less than made ones. Without this much more, and with the trees of the worlds,
 #: many runs on real data would never grow, and so show nothing of their later rounds.
-_BOLDNESS = 2.0
+_BOLDNESS = 1.0
 
 
 def fit(trials: Trials, runs: Sequence[Run], prior: Prior) -> Prior:

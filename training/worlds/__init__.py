@@ -16,8 +16,9 @@ _KINDS = {
 }
 #: The bounds of the number of things in a world, and how common such worlds are.
 _SIZES = {(1, 1): 25, (2, 5): 20, (6, 40): 26, (41, 200): 20, (201, 700): 9}
-#: In one world of so many, things come in series.
-_SERIAL = 11
+#: In one world of so many, things come in series; the sources are vocabularies of different fields,
+#: with few terms in common; and they are lists that write alike, where a small difference tells.
+_SERIAL, _SPARSE, _TIDY = 11, 13, 7
 
 
 def world(seed: int) -> Task:
@@ -28,8 +29,16 @@ def world(seed: int) -> Task:
     is_serial = seed % _SERIAL == _SERIAL - 1
     if is_serial:
         kind, size = chance.choice((*WORKS, "event", "product")), chance.randint(40, 500)
-    maker, fashion = Maker(chance), Fashion(chance, size)
+    is_sparse = not is_serial and seed % _SPARSE == _SPARSE - 1
+    if is_sparse:
+        kind, size = chance.choice(("concept",) * 3 + ("class",)), chance.randint(200, 1200)
+    is_list = not (is_serial or is_sparse) and seed % _TIDY == _TIDY - 1
+    if is_list:
+        size = chance.randint(20, 350)
+    maker, fashion = Maker(chance), Fashion(chance, size, is_tidy=is_list)
     count = chance.choice((2, 2, 2, 5, 10, 16) if fashion.clutter else (2,) * 12 + (3, 3, 4))
+    if is_sparse:
+        count, fashion.clutter = 2, 0
     if fashion.clutter and not is_serial and chance.random() < 0.5:
         kind = "product"
     if is_serial:
@@ -37,18 +46,19 @@ def world(seed: int) -> Task:
     sources = [Source(name, kind, fashion, chance) for name in ascii_lowercase[:count]]
     if size > 20 and not fashion.is_tidy and chance.random() < 0.22:
         sources[-1].language = fashion.languages[-1]
-    copying = sources[-1] if size > 5 and chance.random() < 0.08 else None
+    (copying,) = chance.choices(([], sources[-1:], sources), (86, 7, 7) if size > 5 else (1, 0, 0))
+    copies = chance.choice(((1, 1, 2, 3), (1,) * 6 + (2,)))
 
     if is_serial:
         homes = _serial_homes(kind, size, sources, maker)
     else:
-        homes = _homes(kind, size, sources, maker, fashion)
+        homes = _homes(kind, size, sources, maker, fashion, is_sparse)
     if size > 5 and (fashion.is_graph or sources[-1].language):
         _connect(list(homes), chance)
     for source in sources:
         held = [thing for thing in homes if source in homes[thing]] or [maker.thing(kind)]
         for thing in held:
-            source.admit(thing, chance.choice((1, 1, 2, 3)) if source is copying else 1)
+            source.admit(thing, chance.choice(copies) if source in copying else 1)
         for thing in held:
             source.describe(thing)
 
@@ -60,23 +70,25 @@ def world(seed: int) -> Task:
         f"world-{seed}",
         FAMILY,
         {source.name: source.triples() for source in sources},
-        (copying.name,) if copying else (),
+        tuple(source.name for source in copying),
         [group for group in groups.values() if len(group) > 1],
     )
 
 
 def _homes(
-    kind: str, size: int, sources: list[Source], maker: Maker, fashion: Fashion
+    kind: str, size: int, sources: list[Source], maker: Maker, fashion: Fashion, is_sparse: bool
 ) -> dict[Thing, list[Source]]:
     """The things of a world, each with the sources that describe it."""
     chance = maker.chance
     if size <= 5:
         overlap, confusable, identified = 0.55, 0.9, 0.25
+    elif is_sparse:
+        overlap, confusable, identified = chance.choice((0.01, 0.03, 0.08)), 0.02, 0.01
     else:
         overlap = chance.choice((0, 0.03, 0.1, 0.3, 0.6, 0.6, 0.9, 1))
         confusable, identified = chance.choice((0.02, 0.1, 0.2, 0.5)), chance.choice((0.01, 0.05))
     # Where only things without a partner have look-alikes, no decoy warns of them.
-    is_unwarned = size > 5 and fashion.is_tidy and chance.random() < 0.7
+    is_unwarned = size > 5 and fashion.is_tidy and not is_sparse and chance.random() < 0.7
     if is_unwarned:
         overlap, confusable = chance.choice((0.5, 0.6, 0.8, 0.9)), chance.choice((0.1, 0.3, 0.7))
     spread = 0.6 if len(sources) < 5 else chance.choice((0.05, 0.15, 0.3))

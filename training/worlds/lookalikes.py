@@ -28,6 +28,7 @@ _PARTS = {
     "book": ("2", "II", "III", "Revisited"),
 }
 _DATES = ("born", "died", "founded", "published", "began")
+_SHARED = ("place", "creator", "broader", "topic", "region")
 
 
 def lookalike(thing: Thing, maker: Maker) -> Thing:
@@ -62,7 +63,13 @@ def _tell(thing: Thing, other: Thing, *fields: str) -> None:
 def _relate(thing: Thing, other: Thing, maker: Maker, name: str) -> None:
     """Relatives have distinct names, and share a place, a creator or a broader term."""
     other.name = name if maker.claim(name) else maker.thing(thing.kind).name
-    for shared in ("place", "creator", "broader", "topic", "region"):
+    if maker.chance.random() < 0.4:
+        # Nothing but their names tells these apart, and no other thing is from their town.
+        for one in (thing, other):
+            one.facts = {field: value for field, value in one.facts.items() if field in _SHARED}
+        if "place" in thing.facts:
+            thing.facts["place"] = maker.thing("place")
+    for shared in _SHARED:
         if shared in thing.facts and maker.chance.random() < 0.8:
             other.facts[shared] = thing.facts[shared]
     if "point" in thing.facts and maker.chance.random() < 0.6:

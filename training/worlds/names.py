@@ -55,6 +55,8 @@ def titled(name: str, thing: Thing, chance: Random) -> str:
 
 
 def life_dates(name: str, thing: Thing, chance: Random) -> str:
+    if "born" not in thing.facts:
+        return name
     born, died = thing.facts["born"].year, thing.facts["died"].year if "died" in thing.facts else ""
     name = chance.choice((name, inverted(name, thing, chance)))
     return name + chance.choice((f" ({born}-{died})", f" ({born}–{died})", f", {born}-{died}"))
@@ -158,13 +160,13 @@ def forms_of(kind: str) -> tuple[Form, ...]:
     return (*own, qualified, misspelt, plain)
 
 
-def translated(thing: Thing, language: str, cognates: float) -> str:
-    """Word for word, the same in every source. A share of the words stay nearly as they are."""
+def translated(thing: Thing, language: str, cognates: float, translator: str = "") -> str:
+    """Word for word, the same for each translator. A share of the words stay nearly as they are."""
     if language in thing.labels:
         return thing.labels[language]
     parts = []
     for part in thing.name.split():
-        chance = Random(f"{language} {part.lower()}")
+        chance = Random(f"{language}{translator} {part.lower()}")
         if part.isalpha() and len(part) > 1:
             is_cognate = chance.random() < cognates
             near = chance.choice((part, part + chance.choice("aeo"), words.with_typo(part, chance)))

@@ -31,7 +31,7 @@ _OWN_NAMES = {
 class Fashion:
     """What the sources of one world have in common."""
 
-    def __init__(self, chance: Random, size: int) -> None:
+    def __init__(self, chance: Random, size: int, is_tidy: bool = False) -> None:
         self.seed = chance.getrandbits(64)
         self.vocabulary = chance.choice(_FOR_THINGS)
         self.languages = chance.sample(list(words.LANGUAGES), len(words.LANGUAGES))
@@ -44,10 +44,12 @@ class Fashion:
         #: Whether places and creators are entities rather than texts.
         self.is_graph = chance.random() < (0.4 if size > 5 else 0.08)
         #: Whether the sources were copied from one another, and so write alike.
-        self.is_tidy = chance.random() < 0.35
+        self.is_tidy = chance.random() < 0.35 or is_tidy
         #: How freely names are worded, from 0 to 1, and the words that they are padded with.
         is_free = size > 20 and not self.is_tidy and chance.random() < 0.3
         self.clutter = chance.choice((0.15, 0.3, 0.5)) * is_free
+        #: The share of translations in which a source chooses words of its own.
+        self.synonyms = chance.choice((0.1, 0.4, 0.7)) * (not self.is_tidy)
         self.filler = [words.made_up(chance) for _ in range(3 * size * is_free)]
 
 
@@ -125,7 +127,8 @@ class Source:
         for language in languages:
             if language != tag:
                 cognates = fashion.cognates if thing.kind in TERMS else 0.9
-                label = names.translated(thing, language, cognates)
+                is_own = thing.kind in TERMS and chance.random() < fashion.synonyms
+                label = names.translated(thing, language, cognates, self.name * is_own)
                 self._add(subject, self._term("name"), label, language)
 
     def _name(self, thing: Thing) -> str:

@@ -8,7 +8,7 @@ from linker._util.arrays import Flags, Floats, Ints, sigmoid
 from linker._util.threads import by_rows
 from linker.matching.clustering.assignment import best_scores
 from linker.matching.clustering.decoys import strata_of
-from linker.matching.features.catalogue import PARTS
+from linker.matching.features.catalogue import PARTS, PLAIN_PARTS
 from linker.matching.model.curves import EITHER, FOR
 from linker.matching.pairs import Column, Counts, Pairs, Partition
 
@@ -33,13 +33,17 @@ FEATURES = {
     "greater_sure_fill": FOR,
     "above_usual": FOR,
     **dict.fromkeys(PARTS, FOR),
+    "crowding": FOR,
+    "contradictions": FOR,
+    "deviations_above_usual": FOR,
 }
+_PLAIN = [PARTS.index(part) for part in PLAIN_PARTS]
 #: A slot with no rival counts as having one with this score.
 _NO_RIVAL = -12.0
 #: The trees do not tell runs with more likely links apart, or they would learn single sets.
 _MANY = 127
-#: The score of a link until the run has some of its own, and how many links that is worth.
-_USUAL_SCORE, _USUAL_WORTH = 2.0, 2.0
+#: The score of a link and its spread until the run has links of its own, and their worth in links.
+_USUAL_SCORE, _USUAL_SPREAD, _USUAL_WORTH = 2.0, 3.0, 2.0
 
 
 class Estimate(NamedTuple):
@@ -60,7 +64,7 @@ class Estimate(NamedTuple):
 class Context(NamedTuple):
     part: Partition
     estimate: Estimate
-    #: An array for each of `PARTS`.
+    #: An array for each of `PARTS`, and one for hubness.
     parts: tuple[Floats, ...]
     #: A column for each slot: its two best scores, and its best that is no copy.
     leaders: Floats
@@ -68,8 +72,9 @@ class Context(NamedTuple):
     fill: Floats
     #: The same by scores alone. Look-alikes that pair off neatly can fool the decoys, not this.
     sure_fill: Floats
-    #: For each slot, the score that fills those others, on average.
+    #: For each slot, the mean and the standard deviation of the scores that fill those others.
     usual: Floats
+    spread: Floats
     #: By two strata: the likely links.
     links: Counts
 
@@ -82,23 +87,28 @@ class Context(NamedTuple):
         rival = np.where(copies, best_other, np.where(score >= best, second, best))
         margin = score - np.where(single, rival, _NO_RIVAL)
         behind = ((score - best) * np.logical_or(copies, ~single)).min(axis=0)
-        # Among many sources each slot is seldom filled, though most entities have some partner.
-        fill, sure_fill = (
-            1 - (1 - own[slots]) ** max(len(part.duplicates) - 1, 1)
-            for own in (self.fill, self.sure_fill)
-        )
+        fill, sure_fill = (in_any_source(part, own[slots]) for own in (self.fill, self.sure_fill))
 
         strata = strata_of(part, rows)
         links = np.log2(1 + self.links.at(strata)[0].clip(0, _MANY)).round()
+        above_usual = score - self.usual[slots].mean(axis=0)
+        parts = [own.take(rows) for own in self.parts]
         columns = (
             *(logit, score, curve, curve - doubt, np.log(share.clip(1e-6)), support),
             *(margin.min(axis=0), margin.max(axis=0), behind),
             *((~single).sum(axis=0), copies, strata % 2, fill.min(axis=0), fill.max(axis=0)),
             *(links, sure_fill.min(axis=0), sure_fill.max(axis=0)),
-            score - self.usual[slots].mean(axis=0),
-            *(own.take(rows) for own in self.parts),
+            above_usual,
+            *parts,
+            sum(np.minimum(parts[at], 0) for at in _PLAIN),
+            above_usual / self.spread[slots].mean(axis=0),
         )
         return np.vstack(columns, dtype=np.float32, casting="unsafe")
+
+
+def in_any_source(part: Partition, fill: Floats) -> Floats:
+    """Among many sources each slot is seldom filled, though most entities have some partner."""
+    return 1 - (1 - fill) ** max(len(part.duplicates) - 1, 1)
 
 
 def context_of(pairs: Pairs, estimate: Column, parts: Column) -> Column:
@@ -117,19 +127,21 @@ def _context(
 ) -> Context:
     def of_others(slots: slice) -> Floats:
         count, *sums = like.at(_like_slots(part, slots))
-        filled, sure, scores = np.subtract(sums, _claims(leaders[slots]))
+        filled, sure, scores, squares = np.subtract(sums, _claims(leaders[slots]))
         shares = (np.stack([filled, sure]) + 1) / (count + 1)
         usual = (scores + _USUAL_WORTH * _USUAL_SCORE) / (sure + _USUAL_WORTH)
-        return np.vstack([shares.clip(0, 1), usual], dtype=np.float32)
+        squares += _USUAL_WORTH * (_USUAL_SCORE**2 + _USUAL_SPREAD**2)
+        spread = np.sqrt((squares / (sure + _USUAL_WORTH) - usual**2).clip(0.25))
+        return np.vstack([shares.clip(0, 1), usual, spread], dtype=np.float32)
 
-    fill, sure_fill, usual = by_rows(of_others, len(leaders))
-    return Context(part, estimate, parts, leaders[:, :3].T.copy(), fill, sure_fill, usual, links)
+    of_slots = by_rows(of_others, len(leaders))
+    return Context(part, estimate, parts, leaders[:, :3].T.copy(), *of_slots, links)
 
 
 def _claims(leaders: Floats) -> Floats:
-    """For some slots: the chance to be filled, that by the best score alone, and its worth."""
-    sure = sigmoid(leaders[:, 0])
-    return np.stack([leaders[:, 3], sure, sure * leaders[:, 0]])
+    """For some slots: the chance to be filled, that by the best score alone, and two moments."""
+    best, sure = leaders[:, 0], sigmoid(leaders[:, 0])
+    return np.stack([leaders[:, 3], sure, sure * best, sure * best**2])
 
 
 def _leaders(part: Partition, estimate: Estimate) -> Floats:

@@ -5,6 +5,10 @@ A wrong pair does not care whether its slots are free, so it finds them so with 
 right pair always does. The pairs that find a slot taken are therefore decoys: their number says
 how many wrong pairs must have come through, and the excess over that is right.
 
+The entities of wrong pairs are no fair sample, though. One with many facts, or with a family of
+look-alikes, is likelier both to be in a wrong pair and to have a link. The decoys show that too:
+the more of them find both their slots taken rather than one, the fewer wrong pairs find none.
+
 No partition sees all pairs, so the slots settle among themselves which pair takes each, and the
 chance of a free slot comes from a histogram of the scores at which slots were taken.
 """
@@ -22,10 +26,9 @@ from linker.matching.pairs import Column, Counts, Pairs, Partition
 _PASSES = 6
 #: The histograms have so many bins to a unit of score, and so many in all.
 _BINS_TO_UNIT, _BINS = 16, 4096
-#: Things come in families, so an entity with one look-alike is likely to have another, and the
-#: decoys overstate the wrong links. This is the largest factor allowed for. It is less where
-#: copies are not counted as decoys, since the closest look-alikes then pass for copies too.
-_MOST_CLUSTERING, _MOST_CLUSTERING_AMONG_COPIES = 1.8, 1.2
+#: The factor of the level of score below is worth so many decoys. The lowest level starts from
+#: the usual factor, which stays where only one end of a pair can be taken.
+_FACTOR_WORTH, _USUAL_FACTOR = 10.0, 1.5
 
 
 class _Queue(NamedTuple):
@@ -42,32 +45,31 @@ class _Outcome(NamedTuple):
     """For each pair of the queue."""
 
     free: Flags
-    #: The chance that a wrong pair would find both slots free at its turn.
-    chance: Floats
-    #: Two rows: how many slots like each of its own are taken by then.
+    #: Whether both its slots are taken at its turn.
+    both_taken: Flags
+    #: Two rows: the share of the slots like each of its own that are taken by then.
     taken: Floats
+    level: Ints
 
 
 def count_decoys(
     pairs: Pairs, score: Column, copies: Column, lowest: float, step: float, levels: int
 ) -> Counts:
     """The pairs, the free ones among them, and the free ones to expect if all were wrong: with an
-    allowance for families of look-alikes, and without.
+    allowance for entities that are taken more often than others, and without.
 
     A key is `strata_of` times `levels`, plus the steps by which the score exceeds `lowest`.
     """
     queue = pairs.map(_queue, score, copies, lowest)
-    # For each slot, the priority of the pair that takes it, and of the first that it turns away.
+    # For each slot, the priority of the pair that takes it.
     taker = None
     for _ in range(_PASSES):
         taker = pairs.by_slot(_takers, queue, taker)
-    refused = pairs.by_slot(_first_refused, queue, taker)
-    sizes, taken, contested = pairs.total(_count_slots, taker, refused)
-    outcome = pairs.map(_outcome, queue, taker, sizes, taken)
-    again, afresh, with_copies = pairs.total(_repeats, queue, outcome, taker, refused, contested)
-    most = np.where(with_copies > 0, _MOST_CLUSTERING_AMONG_COPIES, _MOST_CLUSTERING)
-    clustering = np.clip((again + 1) / (afresh + 1), 1, most)
-    return pairs.total(_histogram, queue, outcome, clustering, step, levels)
+    outcome = pairs.map(_outcome, queue, taker, *pairs.total(_count_slots, taker), step, levels)
+    more, fewer, copies = pairs.total(_count_twice_refused, queue, outcome, levels)
+    # Among copies, a pair that finds both its slots taken may well be right.
+    factor = np.where(copies.any(axis=1, keepdims=True), 1, _factors(more, fewer))
+    return pairs.total(_histogram, queue, outcome, factor, levels)
 
 
 def strata_of(part: Partition, rows: Ints | slice) -> Ints:
@@ -100,22 +102,6 @@ def _takers(part: Partition, queue: _Queue, before: Ints | None) -> Ints:
     return taker
 
 
-def _is_free(queue: _Queue, taker: Ints) -> Flags:
-    return np.asarray((take(taker, queue.slots) <= queue.priority).all(axis=0))
-
-
-def _refusals(queue: _Queue, taker: Ints) -> tuple[Ints, Ints]:
-    """The sides and the pairs at which a taken slot turns a pair away."""
-    side, pair = np.nonzero((take(taker, queue.slots) > queue.priority) & ~queue.copies)
-    return side, pair
-
-
-def _first_refused(part: Partition, queue: _Queue, taker: Ints) -> Ints:
-    first, (side, pair) = np.zeros(len(part.owner), np.int64), _refusals(queue, taker)
-    np.maximum.at(first, queue.slots[side, pair], queue.priority[pair])
-    return first
-
-
 def _populations(part: Partition, slots: Ints | slice) -> Ints:
     """Twice the stratum of each slot's entity, plus one if the slot looks to its own source."""
     owner = part.owner[slots]
@@ -129,19 +115,15 @@ def _bins(part: Partition, slots: Ints, priority: Ints) -> Ints:
     return alike * _BINS + (_BINS - 1 - fine)
 
 
-def _count_slots(part: Partition, taker: Ints, refused: Ints) -> tuple[Floats, Counts, Counts]:
-    """The entities of each population, and when slots were taken and first turned a pair away."""
+def _count_slots(part: Partition, taker: Ints) -> tuple[Floats, Counts]:
+    """The entities of each population, and when slots were taken."""
     own, population = part.own_slots, _populations(part, slice(None))
     sizes = np.zeros(2 * part.stratum_count)
     for inside in (0, 1):
         chosen = np.flatnonzero(own & (population & 1 == inside))
         sizes += tally(population[chosen[run_starts(part.owner[chosen])]], count=len(sizes))
-
-    def counted(priority: Ints) -> Counts:
-        slots = np.flatnonzero(own & (priority > 0))
-        return Counts.of(_bins(part, slots, priority[slots]))
-
-    return sizes, counted(taker), counted(refused)
+    slots = np.flatnonzero(own & (taker > 0))
+    return sizes, Counts.of(_bins(part, slots, taker[slots]))
 
 
 def _so_far(counts: Counts, bins: Ints, itself: Flags) -> Floats:
@@ -158,42 +140,59 @@ def _so_far(counts: Counts, bins: Ints, itself: Flags) -> Floats:
     return count.take(code) - (is_own.take(code) & itself) / 2
 
 
-def _outcome(part: Partition, queue: _Queue, taker: Ints, sizes: Floats, taken: Counts) -> _Outcome:
-    def before(at: slice) -> Floats:
+def _outcome(
+    part: Partition,
+    queue: _Queue,
+    taker: Ints,
+    sizes: Floats,
+    taken: Counts,
+    step: float,
+    levels: int,
+) -> _Outcome:
+    def share_taken(at: slice) -> Floats:
         slots, priority = queue.slots[:, at], queue.priority[at]
         count = _so_far(taken, _bins(part, slots, priority), taker[slots] == priority)
-        vacant = 1 - count / sizes[_populations(part, slots)]
-        return np.vstack([vacant.prod(axis=0), count], dtype=np.float32)
+        return (count / sizes[_populations(part, slots)]).astype(np.float32)
 
-    found = by_rows(before, len(queue.rows))
-    return _Outcome(_is_free(queue, taker), found[0], found[1:])
+    one, other = take(taker, queue.slots) > queue.priority
+    level = np.minimum(_excess(queue.priority) / step, levels - 1).astype(np.int16)
+    shares = by_rows(share_taken, len(queue.rows))
+    return _Outcome(~(one | other), one & other, shares, level)
 
 
-def _repeats(
-    part: Partition, queue: _Queue, outcome: _Outcome, taker: Ints, first: Ints, contested: Counts
-) -> Floats:
-    """Evidence that a slot that has turned one pair away is likelier to do so again, evidence
-    against it, and the number of copies. A column is for pairs across sources, one for inside."""
-    side, pair = _refusals(queue, taker)
-    own = part.home[part.owner[queue.slots[side, pair]]]
-    side, pair = side[own], pair[own]
-    slots, priority = queue.slots[side, pair], queue.priority[pair]
-    is_first, inside = first[slots] == priority, _populations(part, slots) & 1
-    share = _so_far(contested, _bins(part, slots, priority), is_first)
-    share = (share / outcome.taken[side, pair].clip(1)).clip(0, 1)
-    copies = _populations(part, queue.slots[0, queue.copies]) & 1
-    weights = (1 - share) * ~is_first, share * is_first
-    return np.stack([*(tally(inside, weight, 2) for weight in weights), tally(copies, count=2)])
+def _count_twice_refused(part: Partition, queue: _Queue, outcome: _Outcome, levels: int) -> Floats:
+    """The two sums of a Mantel-Haenszel odds ratio: how much more often than by chance a decoy
+    finds its other slot taken too. Each has a row for pairs across sources, and one for inside."""
+    left, right = part.left[queue.rows], part.right[queue.rows]
+    decoys = np.flatnonzero(part.home[left] & ~outcome.free & ~queue.copies)
+    one, other = take(outcome.taken, decoys)
+    by_chance = one * other / (one + other - one * other).clip(1e-6)
+    cell = (part.source[left] == part.source[right]) * levels + outcome.level
+    both = outcome.both_taken[decoys]
+    sums = (both * (1 - by_chance), ~both * by_chance)
+    counts = [tally(cell[decoys], own, 2 * levels) for own in sums]
+    return np.stack([*counts, tally(cell[queue.copies], count=2 * levels)]).reshape(3, 2, levels)
+
+
+def _factors(more: Floats, fewer: Floats) -> Floats:
+    """How much greater the odds of being taken are for the slots of wrong pairs than for all."""
+    factor, below = np.ones_like(more), np.full(2, _USUAL_FACTOR)
+    for level in range(more.shape[1]):
+        below = (more[:, level] + _FACTOR_WORTH * below) / (fewer[:, level] + _FACTOR_WORTH)
+        factor[:, level] = below
+    return factor.clip(1)
 
 
 def _histogram(
-    part: Partition, queue: _Queue, outcome: _Outcome, clustering: Floats, step: float, levels: int
+    part: Partition, queue: _Queue, outcome: _Outcome, factor: Floats, levels: int
 ) -> Counts:
     counted = np.flatnonzero(part.home[part.left[queue.rows]] & (outcome.free | ~queue.copies))
-    strata, chance = strata_of(part, queue.rows[counted]), outcome.chance[counted]
-    level = np.minimum(_excess(queue.priority[counted]) / step, levels - 1).astype(np.int64)
-    lesser = chance / (chance + clustering[strata & 1] * (1 - chance))
-    return Counts.of(strata * levels + level, None, outcome.free[counted], lesser, chance)
+    strata, level = strata_of(part, queue.rows[counted]), outcome.level[counted]
+    taken = take(outcome.taken, counted)
+    vacant = 1 - taken
+    lesser = vacant / (vacant + factor[strata & 1, level] * taken)
+    chances = lesser.prod(axis=0), vacant.prod(axis=0)
+    return Counts.of(strata * levels + level, None, outcome.free[counted], *chances)
 
 
 @kernel

@@ -16,7 +16,7 @@ from linker.matching.clustering.assignment import (
 )
 from linker.matching.clustering.calibration import LOWEST_SCORE, Calibration, calibrate
 from linker.matching.clustering.context import Context, Estimate, context_of
-from linker.matching.clustering.lift import lifted
+from linker.matching.clustering.shrinkage import shrunk
 from linker.matching.features.third_sources import Witnesses, support_of, witnesses_of
 from linker.matching.model.prior import Prior
 from linker.matching.model.trees import Trees
@@ -41,6 +41,9 @@ _HALVED_STEPS = 2 ** np.arange(4, -7, -1, dtype=np.float32)
 #: How much of a slot the probabilities of its best pairs claim. The runner-up's claims more, so
 #: that a toss-up stays under a half: the best needs one and a half times its odds.
 _CLAIMS = np.array([1, 1.25, 1], np.float32)
+#: What a lead of one unit over a rival is worth in log-odds. Rivals share an entity, whose wealth
+#: or want of facts moves both their scores, so a lead says more than the level of a score does.
+_LEAD_WORTH = 2.0
 NO_PAIRS = np.zeros(0, np.int64)
 
 
@@ -89,7 +92,7 @@ def decide(
     """The sorted, packed pairs that are `favoured` gain log-odds, but not in calibration."""
     decision, context = estimate(pairs, evidence, prior, duplicates, favoured)
     logit = pairs.map(_corrected, decision.scored, context, prior.trees)
-    logit = lifted(pairs, logit, context)
+    logit = shrunk(pairs, logit, context)
     excess = pairs.by_slot(_overclaim, decision.scored, logit)
     return decision._replace(scored=pairs.map(_exclusive, decision.scored, logit, excess))
 
@@ -112,7 +115,7 @@ def estimate(
             lambda _, a, b, c: a + b + prior.third_source * c, score, favour, support
         )
         share = unrivalled_share(
-            pairs, pairs.map(lambda _, a, b: a - b.common_midpoint, raised, curves)
+            pairs, pairs.map(lambda _, a, b: _LEAD_WORTH * (a - b.common_midpoint), raised, curves)
         )
         return pairs.map(_estimate, raised, support, copies, curves, share)
 
@@ -133,7 +136,8 @@ def estimate(
 
     columns = ranks(pairs, score, RANKS), evidence, score, hubness, favour
     count = pairs.total(lambda part: int(part.own.sum()))
-    context = context_of(pairs, found, pairs.map(lambda _, own: own.parts, evidence))
+    parts = pairs.map(lambda _, own, hubness: (*own.parts, hubness), evidence, hubness)
+    context = context_of(pairs, found, parts)
     return Decision(pairs.map(scored, found, *columns), witnesses, suspected, count), context
 
 

@@ -141,7 +141,7 @@ class Features:
 
     def measure(self, scorer: Scorer, left: Ints, right: Ints) -> Floats:
         """A row for each pair, and a column for each of `measures`, with conflicts discounted."""
-        return self.measure_in_full(scorer, left, right) * trust_in(self.measures, scorer.trust)
+        return self._trusted(Block(scorer, left, right), (False, True))
 
     def measure_in_full(self, scorer: Scorer, left: Ints, right: Ints) -> Floats:
         return self._measured(Block(scorer, left, right), (False, True))
@@ -168,10 +168,14 @@ class Features:
             at += len(feature.measures)
         return out
 
-    def _weighed(self, block: Block, costly: tuple[bool, ...]) -> Floats:
+    def _trusted(self, block: Block, costly: tuple[bool, ...]) -> Floats:
         measured = self._measured(block, costly)
         measured *= trust_in(self.measures, block.scorer.trust)
-        return block.scorer.prior.curves_of(self.measures).weigh(measured, self._part)
+        return measured
+
+    def _weighed(self, block: Block, costly: tuple[bool, ...]) -> Floats:
+        curves = block.scorer.prior.curves_of(self.measures)
+        return curves.weigh(self._trusted(block, costly), self._part)
 
 
 #: These change only when fields are learnt anew.
@@ -193,3 +197,5 @@ RELATIONAL = Features(
     Feature(types.LEARNT_MEASURES, _learnt_types),
 )
 MEASURES, PARTS = LITERAL.measures + RELATIONAL.measures, LITERAL.parts + RELATIONAL.parts
+#: The parts whose conflicts any reader sees.
+PLAIN_PARTS = ("differing words", "numbers and codes", "identifiers", "dates, places and classes")

@@ -215,12 +215,14 @@ def _add_terms(
     translated: Flags,
     out: Floats,
 ) -> None:
+    field_end, best, most = 0, 0, 0.0
     for row in range(len(out)):
         at, table_row = rows.statement[row], rows.table_row[row]
         text, near = by_text[table_row, levels[0, row]], by_closeness[table_row, levels[1, row]]
         # Where only one way of comparing applies the other is 0; where both do, the kinder counts.
         weight = max(text, near) if levels[0, row] and levels[1, row] else text + near
-        field, share = statements.field[at], statements.share[at] / 2
+        field, is_name = statements.field[at], statements.zone[at] == NAME
+        share = 0.5 if is_name else statements.share[at] / 2
         rarity = rarer = 0.0
         if rows.text[row] == 1 and statements.weight[at] > 0:
             rarity = rarities[statements.value[at]]
@@ -231,9 +233,14 @@ def _add_terms(
         weight, found = weight * share, by_found[table_row, levels[2, row]] * share
         if translated[rows.pair[row]] and kinds[statements.value[at]] == TEXT:
             weight, found = max(weight, 0.0), max(found, 0.0)
-        if statements.zone[at] == NAME:
-            out[row, _NAMES_BALANCE], out[row, _NAMES_RARER] = weight, rarer
-            out[row, _NAMES_FOUND] = found
+        if is_name:
+            # Of a field's names only the best counts: a further language or synonym costs nothing.
+            if row >= field_end:
+                field_end, best, most = row + round(statements.share[at] ** -2), row, -np.inf
+            if weight + found > most:
+                out[best, _NAMES_BALANCE] = out[best, _NAMES_RARER] = out[best, _NAMES_FOUND] = 0
+                out[row, _NAMES_BALANCE], out[row, _NAMES_RARER] = weight, rarer
+                out[row, _NAMES_FOUND], best, most = found, row, weight + found
         else:
             out[row, _AGREE if weight > 0 else _CONFLICT] = abs(weight)
             out[row, _FOUND if found > 0 else _NOT_FOUND] = abs(found)

@@ -1,0 +1,56 @@
+"""Draws the trees' log-odds back towards the decoys' estimate, where a run has enough to tell.
+
+The trees know which scores were right in other data. The decoys speak of this very run, and the
+more surely the more there are and the more of its entities have a link.
+"""
+
+import numpy as np
+
+from linker._util.arrays import Flags, Floats, Ints
+from linker._util.threads import take
+from linker.matching.clustering.calibration import LOWEST_SCORE
+from linker.matching.clustering.context import Context, in_any_source
+from linker.matching.pairs import Column, Counts, Pairs, Partition
+
+#: Below these log-odds, it does not matter which of the two is right.
+_NEGLIGIBLE = -7.0
+#: With so many decoys at about a pair's score, they have half the say that its slots allow.
+_HALF_SAY = 50.0
+
+
+def shrunk(pairs: Pairs, logit: Column, context: Column) -> Column:
+    return pairs.map(_blended, logit, context, pairs.total(_count_outscored, context))
+
+
+def _exclusive_pairs(part: Partition, context: Context, among: Flags) -> Ints:
+    """Those that hold both their slots alone. Decoys say little of the others."""
+    rows = np.flatnonzero(among & ~context.estimate.copies)
+    return rows[take(part.single, take(part.slots, rows)).all(axis=0)]
+
+
+def _greater(part: Partition, by_slot: Floats, rows: Ints) -> Floats:
+    """The greater of each pair's two slots' values."""
+    return np.asarray(take(by_slot, take(part.slots, rows)).max(axis=0))
+
+
+def _levels(score: Floats) -> Ints:
+    return (score - LOWEST_SCORE).astype(np.int64).clip(0)
+
+
+def _count_outscored(part: Partition, context: Context) -> Counts:
+    """By level of score, the pairs that are not the best of both their slots."""
+    score = context.estimate.score
+    rows = _exclusive_pairs(part, context, part.own & (score > LOWEST_SCORE))
+    rows = rows[score[rows] < _greater(part, context.leaders[0], rows)]
+    return Counts.of(_levels(score[rows]))
+
+
+def _blended(part: Partition, logit: Floats, context: Context, outscored: Counts) -> Floats:
+    estimate = context.estimate.logit
+    rows = _exclusive_pairs(part, context, np.maximum(logit, estimate) > _NEGLIGIBLE)
+    decoys = outscored.at(_levels(context.estimate.score[rows]))[0]
+    fill = in_any_source(part, _greater(part, context.fill, rows))
+    say = decoys / (decoys + _HALF_SAY) * np.sqrt(fill)
+    blended = logit.copy()
+    blended[rows] += say * (estimate[rows] - logit[rows])
+    return blended
