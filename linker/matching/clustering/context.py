@@ -134,8 +134,9 @@ def _context(
         spread = np.sqrt((squares / (sure + _USUAL_WORTH) - usual**2).clip(0.25))
         return np.vstack([shares.clip(0, 1), usual, spread], dtype=np.float32)
 
-    of_slots = by_rows(of_others, len(leaders))
-    return Context(part, estimate, parts, leaders[:, :3].T.copy(), *of_slots, links)
+    fill, sure_fill, usual, spread = by_rows(of_others, len(leaders))
+    best = leaders[:, :3].T.copy()
+    return Context(part, estimate, parts, best, fill, sure_fill, usual, spread, links)
 
 
 def _claims(leaders: Floats) -> Floats:

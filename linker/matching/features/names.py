@@ -9,6 +9,7 @@ import polars as pl
 from linker._util.arrays import Array, Flags, Floats, Ints, entries_of
 from linker._util.kernel import inlined, kernel, wide
 from linker.config import vocab
+from linker.matching.features.lookahead import look_ahead
 from linker.matching.model.curves import AGAINST, EITHER, FOR, Measure, conflict
 from linker.profiles.records import Records
 from linker.profiles.statements import NAME, Statements
@@ -351,6 +352,7 @@ def _compare(
     out: Floats,
 ) -> None:
     for pair in range(len(left)):
+        look_ahead(statements, values, right, pair, wide(1))
         a_start, a_stop, a_languages = _names_of(statements, left[pair])
         b_start, b_stop, b_languages = _names_of(statements, right[pair])
         if a_start == a_stop or b_start == b_stop:

@@ -7,10 +7,11 @@ import numpy as np
 
 from linker._util.arrays import Array, Flags, Floats, Ints
 from linker._util.kernel import inlined, kernel, wide
+from linker.matching.features.lookahead import look_ahead
 from linker.matching.features.marks import MOST_STAMPS, Marks, find_word, mark, new_marks
 from linker.matching.model.curves import FOR, Measure, conflict
 from linker.profiles.records import Records
-from linker.profiles.statements import NAME, OWN, Statements
+from linker.profiles.statements import MOST_IN_FIELD, NAME, OWN, Statements
 from linker.profiles.values.quantities import TEXT
 from linker.profiles.values.spelling import LAST_DIGIT
 from linker.profiles.values.table import Values
@@ -57,7 +58,6 @@ _GRAMS = _ALPHABET**3
 _SHORT_TEXT = 120
 _ALL_LANGUAGES = 2**32 - 1
 _SHORTEST_CODE = 5
-_AHEAD = 32
 
 
 class _Cover(NamedTuple):
@@ -241,28 +241,6 @@ def _cover(
     return _Cover(words, other_words, share, name, wording, missing_number, code, missing_code)
 
 
-@inlined
-def _fetch(statements: Statements, values: Values, nodes: Ints) -> int:
-    """Read a little of each node's values, to bring them into the processor's cache together.
-
-    Left to the comparisons, each would wait for memory on its own.
-    """
-    total = 0
-    for node in nodes:
-        first = min(statements.offsets[node], len(statements.value) - 1)
-        total += statements.value[first] + statements.zone[first] + int(statements.weight[first])
-    for node in nodes:
-        for at in range(statements.offsets[node], statements.offsets[node + 1]):
-            value = statements.value[at]
-            total ^= values.key[value]
-            total += values.kind[value] + values.char_offsets[value]
-            word = values.word_offsets[value]
-            if word < len(values.word_end):
-                total ^= values.word_hash[word] ^ values.joined_hash[word] ^ values.word_end[word]
-                total += int(values.word_weight[word]) + values.chars[values.char_offsets[value]]
-    return total
-
-
 @kernel
 def _compare(
     statements: Statements,
@@ -283,8 +261,7 @@ def _compare(
     gram_stamp, earlier = wide(0), _Reader(wide(-1), wide(0))
     for pair in range(pairs.shape[1]):
         a, b, stamp = wide(pairs[0, pair]), wide(pairs[1, pair]), pair + 1
-        if pair % _AHEAD == 0 and len(statements.value):
-            listed[0] = _fetch(statements, values, pairs[1, pair : pair + _AHEAD])
+        look_ahead(statements, values, pairs[1], pair, wide(MOST_IN_FIELD))
         a_languages, b_languages = _languages(statements, a), _languages(statements, b)
         if not a_languages & b_languages:
             a_languages = b_languages = _ALL_LANGUAGES

@@ -13,12 +13,13 @@ from linker.matching.features.levels import (
     learn_weights,
     level_of,
 )
+from linker.matching.features.lookahead import look_ahead
 from linker.matching.features.terms import Terms
 from linker.matching.model.curves import AGAINST, FOR, Measure
 from linker.profiles.axioms import Keys
 from linker.profiles.fields import FieldAlignment, are_synonyms
 from linker.profiles.records import Records
-from linker.profiles.statements import NAME, Statements
+from linker.profiles.statements import MOST_IN_FIELD, NAME, Statements
 from linker.profiles.values.quantities import TEXT
 from linker.profiles.values.similarity import (
     NEARLY,
@@ -262,6 +263,7 @@ def _compare(
 ) -> None:
     offsets, row = statements.offsets, 0
     for pair in range(len(left)):
+        look_ahead(statements, values, right, pair, wide(MOST_IN_FIELD))
         a, b = left[pair], right[pair]
         a_rows = row - offsets[a]
         b_rows = a_rows + offsets[a + 1] - offsets[b]
