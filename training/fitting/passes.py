@@ -22,12 +22,17 @@ WORLDS, _FIRST_WORLDS, _MERGED_WORLDS = 1000, 150, 60
 #: Real pairs score less than made ones. Without this much more, and with the trees of the worlds,
 #: many runs on real data would never grow, and so show nothing of their later rounds.
 _BOLDNESS = 1.0
+_TREES, _LAST_TREES = 120, 160
 
 
-def fit(trials: Trials, runs: Sequence[Run], prior: Prior) -> Prior:
+def fit(trials: Trials, runs: Sequence[Run], prior: Prior, *, is_last: bool = False) -> Prior:
+    """Earlier priors serve to show how runs go, so only the last needs to be strict."""
     prior = curves.fit_curves(runs, trials.map(curves.rows_of, runs, prior), prior)
     samples = trials.map(trees.rows_of, runs, prior)
-    return trees.fit_third_source(runs, samples, trees.fit_trees(runs, samples, prior))
+    if is_last:
+        samples = list(map(trees.stricter, runs, samples))
+    prior = trees.fit_trees(runs, samples, prior, _LAST_TREES if is_last else _TREES)
+    return trees.fit_third_source(runs, samples, prior)
 
 
 def from_worlds(trials: Trials, worlds: Sequence[str]) -> Prior:
@@ -57,4 +62,5 @@ def final_prior(trials: Trials, runs: Sequence[Run], prior: Prior) -> Prior:
     """From the first pass, and a second in which the whole sets go as they will for users."""
     prior = fit(trials, runs, prior)
     again = trials.run([run.name for run in runs if run.is_whole_set], prior)
-    return fit(trials, [*again, *(run for run in runs if not run.is_whole_set)], prior)
+    others = [run for run in runs if not run.is_whole_set]
+    return fit(trials, [*again, *others], prior, is_last=True)

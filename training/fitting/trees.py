@@ -18,7 +18,7 @@ from training.fitting.examples import chance_of, pair_weights, sample
 from training.fitting.snapshots import Run
 from training.worlds import FAMILY as MADE
 
-_TREES, _DEPTH = 120, 5
+_DEPTH = 5
 _SETTINGS = {
     "objective": "binary",
     "learning_rate": 0.15,
@@ -44,6 +44,7 @@ _DISTURBED = 0.4
 #: doubtful of data that they were not fitted to.
 _UNLISTED = 0.5
 _ESTIMATE, _SCORE, _SUPPORT = map(list(FEATURES).index, ("estimate", "score", "third_sources"))
+_CONTRADICTIONS, _TERMS = map(list(FEATURES).index, ("contradictions", "terms"))
 
 
 class Rows(NamedTuple):
@@ -69,6 +70,16 @@ def rows_of(run: Run, prior: Prior) -> Rows:
         worth *= np.where(is_true | (run.family == MADE), 1, _UNLISTED)
         found.append((context.features(rows).T, is_true, worth))
     return Rows(*map(np.concatenate, zip(*found, strict=True)))
+
+
+def stricter(run: Run, rows: Rows) -> Rows:
+    """In the worlds, a wrong pair of things that plainly contradict each other counts twice.
+
+    Terms are left as they are: their true pairs often differ by a word.
+    """
+    is_plain = (rows.features[:, _CONTRADICTIONS] < 0) & (rows.features[:, _TERMS] == 0)
+    is_error = is_plain & (rows.is_true == 0) & (run.family == MADE)
+    return rows._replace(stands_for=rows.stands_for * (1 + is_error))
 
 
 def _joined(runs: Sequence[Run], samples: Sequence[Rows]) -> Rows:
@@ -97,12 +108,12 @@ def fit_third_source(runs: Sequence[Run], samples: Sequence[Rows], prior: Prior)
     )
 
 
-def fit_trees(runs: Sequence[Run], samples: Sequence[Rows], prior: Prior) -> Prior:
+def fit_trees(runs: Sequence[Run], samples: Sequence[Rows], prior: Prior, count: int) -> Prior:
     features, is_true, weight = _joined(runs, samples)
     data = lightgbm.Dataset(
         features, is_true, weight=weight, init_score=KEPT_OF_ESTIMATE * features[:, _ESTIMATE]
     )
-    fitted = lightgbm.train(_SETTINGS, data, _TREES).dump_model()["tree_info"]
+    fitted = lightgbm.train(_SETTINGS, data, count).dump_model()["tree_info"]
     inner = 2**_DEPTH - 1
     trees = Trees(
         np.zeros((len(fitted), inner), np.uint8),
