@@ -12,7 +12,7 @@ from linker._util.columns import mapped
 from linker._util.runtime import Runtime
 from linker.config.matching import DEFAULT_THRESHOLD
 from linker.matching.clustering.constraints import Constraints
-from linker.matching.clustering.scored import NO_PAIRS, Evidence, Scored, decide
+from linker.matching.clustering.scored import NO_PAIRS, Evidence, Scored, decide, judged
 from linker.matching.clustering.training_pairs import (
     Examples,
     linked_examples,
@@ -68,6 +68,7 @@ class Loop:
         #: The links that the scorer was fitted to, and whether those were an earlier run's.
         self._fitted_to, self._adopted = int(model["links"]) if model else 0, bool(model)
         self._floor: float | None = None
+        self._settled = False
         if model:
             with self._stage("learning"):
                 engine.update_scorer(adopted, model, engine.runtime)
@@ -105,7 +106,8 @@ class Loop:
             self.rounds += 1
             before, (linked, changed) = changed, self.cluster(TENTATIVE)
             if self.rounds > informed and _is_settled(self.rounds, linked, changed, before):
-                return
+                break
+        self.scored, self._settled = self.pairs.map(judged, self.scored), True
 
     def score(self, found: list[Candidates], favoured: Ints = NO_PAIRS) -> None:
         """Add the candidates, which are used up, and score every pair anew."""
@@ -115,6 +117,8 @@ class Loop:
             prior, duplicates = self.engine.prior, self.engine.duplicates
             decision = self.pairs.run(decide, evidence, prior, duplicates, favoured)
         self.scored, self._witnesses, self.suspected, self._pair_count = decision
+        if self._settled:
+            self.scored = self.pairs.map(judged, self.scored)
 
     def cluster(self, threshold: float = DEFAULT_THRESHOLD) -> Progress:
         with self._stage("deciding"):

@@ -75,6 +75,8 @@ class Scored(NamedTuple):
     rank: Array
     #: The log-odds that the pair is right.
     logit: Floats
+    #: What they lose once the rounds end: it is good enough to grow by, but not to link by.
+    provisional: Floats
 
 
 class Decision(NamedTuple):
@@ -92,9 +94,15 @@ def decide(
     """The sorted, packed pairs that are `favoured` gain log-odds, but not in calibration."""
     decision, context = estimate(pairs, evidence, prior, duplicates, favoured)
     logit = pairs.map(_corrected, decision.scored, context, prior.trees)
-    logit = shrunk(pairs, logit, context)
+    blended = shrunk(pairs, logit, context)
+    logit = pairs.map(lambda _, own: own[0], blended)
     excess = pairs.by_slot(_overclaim, decision.scored, logit)
-    return decision._replace(scored=pairs.map(_exclusive, decision.scored, logit, excess))
+    return decision._replace(scored=pairs.map(_exclusive, decision.scored, blended, excess))
+
+
+def judged(_: Partition, scored: Scored) -> Scored:
+    """For `Pairs.map`, once the rounds have ended."""
+    return scored._replace(logit=scored.logit - scored.provisional)
 
 
 def estimate(
@@ -130,9 +138,8 @@ def estimate(
         rivals = own.logit - _squeezed(own.curve)
         support = prior.third_source * own.support
         evidence, score, hubness, favour = columns
-        return Scored(
-            evidence, score, hubness, support, favour, rivals, own.copies, rank, own.logit
-        )
+        logits = own.logit, np.zeros(len(score), np.float32)
+        return Scored(evidence, score, hubness, support, favour, rivals, own.copies, rank, *logits)
 
     columns = ranks(pairs, score, RANKS), evidence, score, hubness, favour
     count = pairs.total(lambda part: int(part.own.sum()))
@@ -174,9 +181,10 @@ def _overclaim(part: Partition, scored: Scored, logit: Floats) -> Floats:
     return excess
 
 
-def _exclusive(part: Partition, scored: Scored, logit: Floats, excess: Floats) -> Scored:
+def _exclusive(part: Partition, scored: Scored, blended: Floats, excess: Floats) -> Scored:
+    logit, provisional = blended
     loss = take(excess, part.slots).max(axis=0) * ~scored.copies
-    return scored._replace(logit=logit - loss, rivals=scored.rivals - loss)
+    return scored._replace(logit=logit - loss, rivals=scored.rivals - loss, provisional=provisional)
 
 
 def _lenient(part: Partition, curves: Calibration) -> Calibration:

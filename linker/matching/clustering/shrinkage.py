@@ -16,9 +16,12 @@ from linker.matching.pairs import Column, Counts, Pairs, Partition
 _NEGLIGIBLE = -7.0
 #: With so many decoys at about a pair's score, they have half the say that its slots allow.
 _HALF_SAY = 50.0
+#: A pair that scores this far under the usual link may be of another sort, and that far, it is.
+_UNUSUAL, _ALIEN = 3.0, 6.0
 
 
 def shrunk(pairs: Pairs, logit: Column, context: Column) -> Column:
+    """Two rows: the log-odds, and how much of them is `Scored.provisional`."""
     return pairs.map(_blended, logit, context, pairs.total(_count_outscored, context))
 
 
@@ -51,6 +54,11 @@ def _blended(part: Partition, logit: Floats, context: Context, outscored: Counts
     decoys = outscored.at(_levels(context.estimate.score[rows]))[0]
     fill = in_any_source(part, _greater(part, context.fill, rows))
     say = decoys / (decoys + _HALF_SAY) * np.sqrt(fill)
-    blended = logit.copy()
-    blended[rows] += say * (estimate[rows] - logit[rows])
+    blended = np.stack([logit, np.zeros_like(logit)])
+    blended[0, rows] += say * (estimate[rows] - logit[rows])
+    # Families of look-alikes that pair off among themselves fool the allowance for entities that
+    # are taken more often than others. It is not believed of pairs unlike the run's other links.
+    behind = _greater(part, context.usual, rows) - context.estimate.score[rows]
+    unlike = ((behind - _UNUSUAL) / (_ALIEN - _UNUSUAL)).clip(0, 1)
+    blended[1, rows] = say * unlike * context.estimate.doubt[rows]
     return blended
