@@ -26,7 +26,7 @@ from linker.matching.features.pool import Pool
 from linker.matching.features.scorer import Scorer
 from linker.matching.features.third_sources import implied_pairs
 from linker.matching.features.trust import learn_trust
-from linker.matching.pairs import Partition
+from linker.matching.pairs import Column, Partition
 from linker.matching.run_model import adopted, described
 
 MOST_ROUNDS = 30
@@ -60,6 +60,9 @@ SURE, PLAUSIBLE_TYPES = 0.9, -2.5
 
 class Loop:
     """A run. After `settle`, its `pairs` have the columns `scored` and `clusters`."""
+
+    scored: Column
+    _witnesses: Column | None
 
     def __init__(self, engine: Engine, model: Mapping[str, Any] | None = None) -> None:
         """`model` is an earlier run's, to start from."""
