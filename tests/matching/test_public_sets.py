@@ -9,6 +9,8 @@ import pytest
 import linker
 from benchmarks.accuracy import RECORDED, measure
 from benchmarks.datasets import SHARED, DataSet
+from training import variants
+from training.tasks import open_task, pairs_of
 
 pytestmark = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared/benchmarks is absent")
 SLOW = {"music-20k", "shopee", "dbp15k-fr-en", "dbp15k-zh-en", "openea-d-w-v1", "srprs-en-de"}
@@ -27,3 +29,8 @@ def test_the_benchmark_agrees_with_the_independent_scorer(tmp_path):
     run = measure(data)
     expected = f"P {run.precision:.3f}  R {run.recall:.3f}  F1 {run.f1:.3f}\n"
     assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == expected
+
+
+def test_look_alikes_that_pair_off_far_below_the_true_links_are_not_linked():
+    task = variants.overlap(open_task("spimbench"), 0.1)
+    assert task.scores(pairs_of(task.link())).precision >= 0.85
