@@ -95,8 +95,7 @@ def decide(
     decision, context = estimate(pairs, evidence, prior, duplicates, favoured)
     logit = pairs.map(_corrected, decision.scored, context, prior.trees)
     blended = shrunk(pairs, logit, context)
-    logit = pairs.map(lambda _, own: own[0], blended)
-    excess = pairs.by_slot(_overclaim, decision.scored, logit)
+    excess = pairs.by_slot(_overclaim, decision.scored, blended)
     return decision._replace(scored=pairs.map(_exclusive, decision.scored, blended, excess))
 
 
@@ -167,10 +166,10 @@ def _corrected(_: Partition, scored: Scored, context: Context, trees: Trees) -> 
     return logit
 
 
-def _overclaim(part: Partition, scored: Scored, logit: Floats) -> Floats:
+def _overclaim(part: Partition, scored: Scored, blended: Floats) -> Floats:
     """The trees judge each pair alone. This is how far the log-odds of each slot's pairs must fall
     for their `_CLAIMS` to add up to 1."""
-    best = best_scores(part, np.where(scored.copies, -np.inf, logit), RANKS, _OPEN_LOGIT)
+    best = best_scores(part, np.where(scored.copies, -np.inf, blended[0]), RANKS, _OPEN_LOGIT)
     slots = np.flatnonzero(part.single & (best[:, 1] > _OPEN_LOGIT))
     slots = slots[sigmoid(best[slots]) @ _CLAIMS >= 1]
     best, excess = best[slots], np.zeros(len(best), np.float32)
